@@ -1,0 +1,53 @@
+"""Run, check and compare augmented Lagrangian methods.
+
+The names in ``__all__`` are the public Python interface. Everything in the subpackages is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "PenaltyMethod",
+    "Problem",
+    "Result",
+    "Task",
+    "load_problem",
+    "run",
+    "scipy_method",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from alm_bench.api.functions import load_problem, run, solve
+    from alm_bench.api.scipy_adapter import scipy_method
+    from alm_bench.methods.penalty_method import PenaltyMethod
+    from alm_bench.model.errors import InputError
+    from alm_bench.model.problem import Problem
+    from alm_bench.model.result import Result
+    from alm_bench.model.task import Task
+
+# Imported on first use, so that `alm-bench --help` does not wait for NumPy.
+_HOMES = {
+    "InputError": "model.errors",
+    "PenaltyMethod": "methods.penalty_method",
+    "Problem": "model.problem",
+    "Result": "model.result",
+    "Task": "model.task",
+    "load_problem": "api.functions",
+    "run": "api.functions",
+    "scipy_method": "api.scipy_adapter",
+    "solve": "api.functions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'alm_bench' has no attribute {name!r}")
+    return getattr(import_module(f"alm_bench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

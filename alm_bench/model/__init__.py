@@ -1,0 +1,1 @@
+"""What a problem, a solver and a result are, and the verdict on a point."""

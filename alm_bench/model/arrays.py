@@ -1,0 +1,65 @@
+"""Array types, and the few operations that must work on dense and sparse matrices alike."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Matrix: TypeAlias = Any
+"""A NumPy array for a small problem, a SciPy ``csc_array`` for a large one."""
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class Pattern(NamedTuple):
+    """Where the entries of a sparse matrix lie, column by column."""
+
+    rows: Indices
+    columns: Indices
+
+
+def max_norm(vector: Vector) -> float:
+    """‖vector‖∞: zero if it is empty, NaN if any entry is."""
+    return float(np.maximum.reduce(np.abs(vector))) if vector.size else 0.0
+
+
+def norm(vector: Vector) -> float:
+    """‖vector‖₂, without the overhead of ``np.linalg.norm``."""
+    return math.sqrt(vector.dot(vector))
+
+
+def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:
+    """``np.clip`` at a third of its cost on short vectors."""
+    return np.minimum(np.maximum(vector, lower), upper)
+
+
+def entries(matrix: Matrix) -> Vector:
+    """The stored entries of a matrix as one vector."""
+    return matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
+
+
+def dense(matrix: Matrix) -> Vector:
+    """The matrix as a NumPy array."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
+    """diag(factors)·matrix. A sparse matrix keeps its pattern."""
+    if isinstance(matrix, np.ndarray):
+        return factors[:, None] * matrix
+    scaled = matrix.copy()
+    scaled.data *= factors[scaled.indices]
+    return scaled
+
+
+def row_norms(matrix: Matrix) -> Vector:
+    """The largest absolute entry of each row."""
+    if isinstance(matrix, np.ndarray):
+        return np.abs(matrix).max(axis=1, initial=0.0)
+    norms = np.zeros(matrix.shape[0])
+    np.maximum.at(norms, matrix.indices, np.abs(matrix.data))
+    return norms

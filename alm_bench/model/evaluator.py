@@ -1,0 +1,83 @@
+"""Counted evaluations of a problem, with derivatives as dense or sparse matrices."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from alm_bench.model.arrays import Indices, Matrix, Vector
+from alm_bench.model.problem import Problem, functions_of
+
+DENSE_UP_TO = 300
+"""The largest n + m at which matrices are dense whatever their pattern."""
+
+
+class Evaluator:
+    """Evaluates f, c and their derivatives as a minimisation, and counts.
+
+    Asking twice in a row at one point costs, and counts, once. Do not change the returned arrays.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.n, self.m = n, m = problem.n, problem.m
+        self.xl, self.xu, self.cl, self.cu = problem.xl, problem.xu, problem.cl, problem.cu
+        self.function_evaluations = self.gradient_evaluations = self.hessian_evaluations = 0
+        self._functions = functions_of(problem)
+        self._values_at = self._gradients_at = b""
+
+        jacobian, upper = self._functions.jacobian_pattern, self._functions.hessian_pattern
+        filled = (jacobian.rows.size + upper.rows.size) / (n * m + n * (n + 1) / 2)
+        self.sparse = n + m > DENSE_UP_TO and (filled < 0.2 or n + m > 10 * DENSE_UP_TO)
+        self._jacobian = self._assembler(*jacobian, np.arange(jacobian.rows.size), (m, n))
+        off_diagonal = np.flatnonzero(upper.rows != upper.columns)
+        self._hessian = self._assembler(
+            np.concatenate([upper.rows, upper.columns[off_diagonal]]),
+            np.concatenate([upper.columns, upper.rows[off_diagonal]]),
+            np.concatenate([np.arange(upper.rows.size), off_diagonal]),
+            (n, n),
+        )
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        """f(x) and c(x): one function evaluation."""
+        at = np.asarray(x, dtype=float).tobytes()
+        if at != self._values_at:
+            self.function_evaluations += 1
+            self._values = self._functions.values(x)
+            self._values_at = at
+        return self._values
+
+    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+        """∇f(x) and the m by n Jacobian: one gradient evaluation."""
+        at = np.asarray(x, dtype=float).tobytes()
+        if at != self._gradients_at:
+            self.gradient_evaluations += 1
+            gradient, nonzeros = self._functions.gradients(x)
+            self._gradients = gradient, self._jacobian(nonzeros)
+            self._gradients_at = at
+        return self._gradients
+
+    def hessian(self, x: Vector, y: Vector, sigma: float = 1.0) -> Matrix:
+        """σ∇²f(x) + Σ yᵢ∇²cᵢ(x): one Hessian evaluation."""
+        self.hessian_evaluations += 1
+        return self._hessian(self._functions.hessian(x, y, sigma))
+
+    def _assembler(
+        self, rows: Indices, columns: Indices, source: Indices, shape: tuple[int, int]
+    ) -> Callable[[Vector], Matrix]:
+        """A function that puts entry ``source[k]`` of its argument at ``rows[k], columns[k]``."""
+        if self.sparse:
+            from scipy.sparse import csc_array
+
+            order = np.lexsort((rows, columns))
+            indices, picks = rows[order], source[order]
+            starts = np.searchsorted(columns[order], np.arange(shape[1] + 1))
+            return lambda nonzeros: csc_array((nonzeros[picks], indices, starts), shape=shape)
+
+        places = rows * shape[1] + columns
+
+        def assemble(nonzeros: Vector) -> Matrix:
+            matrix = np.zeros(shape[0] * shape[1])
+            matrix[places] = nonzeros[source]
+            return matrix.reshape(shape)
+
+        return assemble

@@ -1,0 +1,63 @@
+"""One finished run, as it is stored and tabulated."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+COLUMNS = (
+    *("problem", "method", "start", "n", "m", "status", "solved", "verdict"),
+    *("objective", "violation", "optimality", "kkt_norm", "outer_iterations", "inner_iterations"),
+    *("function_evaluations", "gradient_evaluations", "hessian_evaluations", "penalty", "seconds"),
+    *("extended", "x", "multipliers", "message", "maximize", "derivatives"),
+)
+"""The columns of runs.csv."""
+
+OBJECTIVE_TOLERANCE = 1e-5
+
+
+def same_objective(value: float, reference: float) -> bool:
+    """Whether two objectives agree to 1e-5, relative to max(1, |reference|)."""
+    return abs(value - reference) <= OBJECTIVE_TOLERANCE * max(1.0, abs(reference))
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """The solver's claim is `status`; the harness's finding is `solved`. None is a missing or non-finite number."""
+
+    problem: str
+    method: str
+    start: int = 0
+    n: int | None = None
+    m: int | None = None
+    status: str = "error"
+    solved: bool = False
+    verdict: str = "none"
+    objective: float | None = None
+    violation: float | None = None
+    optimality: float | None = None
+    kkt_norm: float | None = None
+    outer_iterations: int | None = None
+    inner_iterations: int | None = None
+    function_evaluations: int | None = None
+    gradient_evaluations: int | None = None
+    hessian_evaluations: int | None = None
+    penalty: float | None = None
+    seconds: float | None = None
+    extended: bool = False
+    x: list[float] | None = None
+    multipliers: list[float] | None = None
+    message: str = ""
+    maximize: bool = False
+    derivatives: str = ""
+    bound_multipliers: list[float] | None = None
+    best_objective: float | None = None
+    tags: list[str] = field(default_factory=list)
+    trace: list[dict[str, Any]] | None = None
+    landscape: dict[str, Any] | None = None
+    """For a traced run in two variables, the objective and constraints on a grid around its path."""
+
+    def row(self) -> dict[str, Any]:
+        """The columns of runs.csv."""
+        return {column: getattr(self, column) for column in COLUMNS}
+
+
+FIELDS = tuple(each.name for each in fields(Run))
