@@ -1,0 +1,1 @@
+"""Finds problems by name or path, and reads them."""

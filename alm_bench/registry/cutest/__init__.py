@@ -1,0 +1,1 @@
+"""CUTEst problems from S2MPJ, traced into CasADi graphs."""

@@ -1,0 +1,128 @@
+"""A problem before it is loaded: small enough to send to a worker, complete enough to fingerprint."""
+
+import ast
+import hashlib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from alm_bench.model.errors import InputError, unknown
+from alm_bench.model.problem import Problem
+from alm_bench.model.settings import SettingError, fold
+from alm_bench.registry.document import parse_document
+from alm_bench.registry.problem_file import build_problem
+from alm_bench.registry.text import decode, read_bytes
+from alm_bench.registry.user_code import UserCode
+
+
+@dataclass(frozen=True)
+class ProblemSource:
+    """Making one checks what can be checked without running anyone's code; `load` does the rest."""
+
+    stem: str
+    params: dict[str, Any] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def name(self) -> str:
+        """The name in tables: the stem, and any parameters in parentheses."""
+        given = ", ".join(f"{key}={value}" for key, value in sorted(self.params.items()))
+        return f"{self.stem}({given})" if given else self.stem
+
+    def load(self) -> Problem:
+        problem = self._build()
+        problem.name = self.name
+        return problem
+
+    def with_params(self, params: dict[str, Any]) -> Self:
+        valid = self.parameters()
+        if valid is None:
+            return replace(self, params=params)
+        spelled = {fold(name): name for name in valid} | {name: name for name in valid}
+        named = {}
+        for key, value in params.items():
+            if key not in spelled and fold(key) not in spelled:
+                raise SettingError(f"{self.stem}: {unknown('parameter', key, valid)}", (key,))
+            name = spelled.get(key) or spelled[fold(key)]
+            if isinstance(valid[name], int | float) and not isinstance(value, int | float):
+                raise SettingError(f"{name}: must be a number, not {value!r}", (key,))
+            whole = isinstance(valid[name], int) and isinstance(value, float) and value.is_integer()
+            named[name] = int(value) if whole else value
+        return replace(self, params=named)
+
+    def parameters(self) -> dict[str, Any] | None:
+        """The parameters with their defaults, or None if any name goes."""
+        return {}
+
+    def digest(self) -> str:
+        """Changes whenever the problem may have."""
+        raise NotImplementedError
+
+    def _build(self) -> Problem:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class FormulaSource(ProblemSource):
+    """A YAML problem file."""
+
+    path: Path
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> "FormulaSource":
+        content = read_bytes(path)
+        return cls(build_problem(parse_document(content, path)).name, path, content)
+
+    def text(self) -> str:
+        return decode(self.content, self.path)
+
+    def digest(self) -> str:
+        return hashlib.sha256(repr(parse_document(self.content, self.path).data).encode()).hexdigest()
+
+    def _build(self) -> Problem:
+        return build_problem(parse_document(self.content, self.path))
+
+
+@dataclass(frozen=True)
+class PythonSource(ProblemSource):
+    """A Python file that defines ``problem(**params)``."""
+
+    code: UserCode
+
+    @classmethod
+    def read(cls, path: Path) -> "PythonSource":
+        code = UserCode.gather(path)
+        nodes = ast.walk(code.tree())
+        if not any("problem" in (getattr(node, key, None) for key in ("name", "id", "asname")) for node in nodes):
+            raise InputError("a problem file must define `problem(**params)`, returning an alm_bench.Problem", path, 1)
+        return cls(path.stem, code)
+
+    def text(self) -> str:
+        return ast.get_docstring(self.code.tree()) or ""
+
+    def parameters(self) -> dict[str, Any] | None:
+        for node in self.code.tree().body:
+            if isinstance(node, ast.FunctionDef) and node.name == "problem" and not node.args.kwarg:
+                given = node.args
+                defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults + given.kw_defaults
+                return {
+                    argument.arg: default.value if isinstance(default, ast.Constant) else None
+                    for argument, default in zip(given.args + given.kwonlyargs, defaults, strict=True)
+                }
+        return None
+
+    def digest(self) -> str:
+        return self.code.digest
+
+    def _build(self) -> Problem:
+        module = self.code.run()
+        try:
+            problem = module.problem(**self.params)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise self.code.blame(error) from error
+        if not isinstance(problem, Problem):
+            cause = f"`problem()` returned {type(problem).__name__}, not an alm_bench.Problem"
+            raise InputError(cause, self.code.path.name)
+        return problem

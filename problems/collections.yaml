@@ -1,0 +1,26 @@
+sharp35:
+  description: The 35 equality-constrained problems of Romero, Fernández and Torres
+  problems: [hs006, hs007, hs008, hs009, hs026, hs027, hs028, hs039, hs040, hs042, hs047, hs048, hs049,
+             hs050, hs051, hs052, hs056, hs061, hs077, hs078, hs079, p5*]
+hs:
+  description: 60 problems of Hock and Schittkowski
+  problems: [hs/*.yaml]
+examples:
+  description: The worked examples of the papers
+  problems: [examples/*]
+two-sided:
+  description: Problems with a two-sided constraint, or with both bounds on a variable
+  problems: [hs018, hs019, hs021, hs023, hs030, hs031, hs034, hs036, hs037, hs041, hs053, hs060, hs062,
+             hs065, hs066, hs071, hs072, hs074, hs080, hs083, hs104, exp-4.2, exp-4.3, box-qp]
+hard-cases:
+  description: Small problems of the kinds on which solvers commonly go wrong
+  problems: [hard-cases/*.yaml]
+scalable:
+  description: Large sparse problems, with the size parameter n
+  problems: [scalable/*.py]
+all:
+  description: Every built-in problem but the scalable ones
+  problems: [hs, p5*, examples, hard-cases]
+cutest-small:
+  description: 434 constrained CUTEst problems with n ≤ 100 and m ≤ 200 (needs the extra cutest)
+  problems: []  # listed in cutest-small.csv
