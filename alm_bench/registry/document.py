@@ -23,7 +23,9 @@ MAX_CHARACTERS = 20_000_000
 """The last two are counted with every alias expanded."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_CURLY_QUOTES = re.compile(r"(^|[\s\[{,])(?:[“„]([^“”\"\n]*)[”“]|‘([^‘’'\n]*)’)(?=\s*(?:$|[\]},:#]))", re.MULTILINE)
+_CURLY_QUOTES = re.compile(
+    r"(^|[\s\[{,])(?:[“„]([^“”\"\n]*)[”“]|‘([^‘’'\n]*)’)(?=\s*(?:$|[\]},:#]))", re.MULTILINE
+)
 
 
 @dataclass
@@ -78,7 +80,9 @@ def parse_document(content: bytes, file: str | Path) -> Document:
     if not roots:
         raise InputError("the file is empty", file, 1)
     if len(roots) > 1:
-        raise InputError("a second document starts here; a file holds one", file, roots[1].start_mark.line + 1)
+        raise InputError(
+            "a second document starts here; a file holds one", file, roots[1].start_mark.line + 1
+        )
     builder = _Builder(file)
     builder.lines[()] = roots[0].start_mark.line + 1
     return Document(builder.build(roots[0], ()), file, builder.lines)
@@ -161,7 +165,9 @@ class _Builder:
             # Under `define` the keys are the user's own symbols, where r and R may differ.
             identity = key.value if location == ("define",) else name
             if identity in seen:
-                raise self.refuse(f"the key {shorten(key.value)} is repeated; it is on line {seen[identity]} too", key)
+                raise self.refuse(
+                    f"the key {shorten(key.value)} is repeated; it is on line {seen[identity]} too", key
+                )
             seen[identity] = self.lines[(*location, name)] = line
             own[key.value.strip()] = self.build(value, (*location, name))
         return {key: value for key, value in inherited.items() if fold(key) not in seen} | own
@@ -169,7 +175,10 @@ class _Builder:
     def check_commas(self, items: list[yaml.Node]) -> None:
         """[1,5,5,1] is four numbers, but [1,5, 2,5] may well be two."""
         pairs = list(pairwise(items))
-        if any(b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1 for a, b in pairs):
+        if any(
+            b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1
+            for a, b in pairs
+        ):
             for before, after in pairs:
                 if _split_number(before, after):
                     raise self.comma_error(before, after)

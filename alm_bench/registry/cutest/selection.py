@@ -18,12 +18,16 @@ class Selection(Settings):
     max_n: NonNegativeInt | None = None
     min_m: NonNegativeInt = 0
     max_m: NonNegativeInt | None = None
-    constraints: Literal["none", "bounds", "any", "linear", "nonlinear", "equality", "inequality", "mixed"] | None = None
+    constraints: (
+        Literal["none", "bounds", "any", "linear", "nonlinear", "equality", "inequality", "mixed"] | None
+    ) = None
 
     def admits(self, source: CutestSource) -> bool:
         row = s2mpj.catalogue()[source.sif_name]
         try:
-            n, m, bounds, equalities, nonlinear = (int(float(row[key])) for key in ("dim", "mcon", "mb", "m_eq", "mnlcon"))
+            n, m, bounds, equalities, nonlinear = (
+                int(float(row[key])) for key in ("dim", "mcon", "mb", "m_eq", "mnlcon")
+            )
         except ValueError:  # the table does not know this problem's size
             return False
         kinds = {
@@ -38,7 +42,9 @@ class Selection(Settings):
             "mixed": 0 < equalities < m,
         }
         within = [(self.min_n, n, self.max_n), (self.min_m, m, self.max_m)]
-        return kinds[self.constraints] and all(low <= size and (high is None or size <= high) for low, size, high in within)
+        return kinds[self.constraints] and all(
+            low <= size and (high is None or size <= high) for low, size, high in within
+        )
 
 
 def find_cutest(pattern: str) -> list[CutestSource]:

@@ -93,7 +93,10 @@ _RENAMED = {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "at
 _NUMPY = SimpleNamespace(
     array=lambda items: np.array(items, dtype=object),
     zeros=lambda shape: np.full(shape, 0.0, dtype=object),
-    **{name: _lifted(name, other) for name, other in (dict(zip(_SAME_NAME, _SAME_NAME, strict=True)) | _RENAMED).items()},
+    **{
+        name: _lifted(name, other)
+        for name, other in (dict(zip(_SAME_NAME, _SAME_NAME, strict=True)) | _RENAMED).items()
+    },
 )
 _BUILTINS = vars(builtins) | {
     "__import__": lambda name, *rest: _NUMPY if name == "numpy" else builtins.__import__(name, *rest)
@@ -103,7 +106,9 @@ _BUILTINS = vars(builtins) | {
 def for_symbols(function: FunctionType) -> FunctionType:
     """A copy of an S2MPJ element or group function that sees a NumPy which works on symbols."""
     scalar = {"to_scalar": lambda value: value.flat[0] if isinstance(value, np.ndarray) else value}
-    return FunctionType(function.__code__, function.__globals__ | scalar | {"__builtins__": _BUILTINS})
+    return FunctionType(
+        function.__code__, function.__globals__ | scalar | {"np": _NUMPY, "__builtins__": _BUILTINS}
+    )
 
 
 def trace(function: Callable[..., Any], *arguments: Any) -> Any:

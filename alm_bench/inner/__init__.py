@@ -1,0 +1,1 @@
+"""Bound-constrained minimisers and their linear algebra. They know nothing about multipliers."""

@@ -1,0 +1,1 @@
+"""The augmented Lagrangian methods: the outer loop, and one file per method."""

@@ -1,0 +1,90 @@
+"""Minimises the exact augmented Lagrangian of Di Pillo, Liuzzi, Lucidi and Palagi (2003) over x and λ."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from alm_bench.inner.systems import DenseSystem
+from alm_bench.methods.exact_function import Constraints, ExactLagrangian, Point, Transform
+from alm_bench.methods.outer import OuterMethod
+from alm_bench.methods.rows import Rows
+from alm_bench.methods.stopping import PENALTY_LIMIT
+from alm_bench.methods.workspace import State, Workspace
+from alm_bench.model.arrays import Vector, clip, norm
+from alm_bench.model.task import Task
+
+DENSE_UP_TO = 2000
+
+
+class ExactTwoSided(OuterMethod):
+    """The exact function of Di Pillo, Liuzzi, Lucidi and Palagi, with one multiplier per two-sided row."""
+
+    bounds: Literal["keep", "penalize"] = Field(
+        "penalize", description="Bounds are always rows of L_b; with `keep`, x also stays within them."
+    )
+    epsilon0: float = Field(1.0, gt=0, description="The first ε.")
+    multipliers: Literal["zero", "least-squares"] = Field(
+        "zero", description="The first λ: zero, or the solution of (13)."
+    )
+    transform: Transform = Field("none", description="The first or the second transformation of section 1.")
+    alpha: float = Field(10.0, gt=0, description="Their α, raised where the start would lie outside S.")
+    matrix: Literal["completed", "published"] = Field(
+        "completed",
+        description="Newton's matrix: (25)–(27) with or without the terms that vanish at a solution.",
+    )
+    split: bool = Field(
+        False, description="Use two one-sided rows, and two multipliers, for a two-sided row."
+    )
+
+    _outside_class = "equalities"
+
+    def _rows(self, task: Task, split: bool = False) -> Rows:
+        return Rows(
+            task, split=self.split, penalize_bounds=True, keep_bounds=self.bounds == "keep", scale=self.scale
+        )
+
+    def _too_large(self, rows: Rows) -> str | None:
+        if rows.task.n + rows.count > DENSE_UP_TO:
+            return f"the matrix of L_b is dense, and takes at most {DENSE_UP_TO} variables and multipliers"
+        return None
+
+    def _constraints(self, work: Workspace) -> Constraints:
+        return Constraints(work.rows, self.transform, self.alpha)
+
+    def _start(self, work: Workspace) -> State:
+        work.system = DenseSystem()
+        x, lam = work.rows.x0, np.zeros(work.rows.count)
+        if self.multipliers == "least-squares":
+            p = Point(self._constraints(work), np.append(x, lam), self.epsilon0)
+            lam = np.linalg.lstsq(np.nan_to_num(p.matrix_m(p.w)), np.nan_to_num(-p.phi))[0]  # (13)
+        return State(x, lam, self.epsilon0)
+
+    def _iterate(self, state: State, work: Workspace) -> State:
+        """Minimise L_b until (24) fails, which shows that ε is too large."""
+        lagrangian = ExactLagrangian(self._constraints(work), state.penalty, self.matrix == "completed")
+        rows, n = work.rows, state.x.size
+
+        def too_large(z: Vector, gradient: Vector) -> bool:
+            projected = np.append(clip(gradient[:n], z[:n] - rows.xu, z[:n] - rows.xl), gradient[n:])
+            return norm(projected) < norm(lagrangian.at(z).gamma) > work.tolerance / 10
+
+        z = work.minimize(
+            lagrangian,
+            np.append(state.x, state.multipliers),
+            work.tolerance / 10 ** (1 + min(state.k, 4) * (work.ending == "converged")),
+            extra_lower=np.full(rows.count, -np.inf),
+            interrupt=too_large,
+        )
+        epsilon = state.penalty / 10 if too_large(z, lagrangian.gradient(z)) else state.penalty
+        return state.but(x=z[:n], multipliers=z[n:], penalty=epsilon, lagrangian=lagrangian.value(z))
+
+    def _estimate(self, state: State, work: Workspace) -> Vector:
+        """λ belongs to the transformed rows."""
+        return state.multipliers * self._constraints(work).of(work.rows.values(state.x)[1])[1]
+
+    def _tighten(self, state: State, work: Workspace) -> State:
+        return state.but(penalty=state.penalty / 10)
+
+    def _past_penalty_limit(self, state: State) -> bool:
+        return state.penalty < 1 / PENALTY_LIMIT

@@ -1,0 +1,41 @@
+"""The base for a new penalty function."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from alm_bench.methods.rows import Rows
+from alm_bench.methods.safeguarded import SafeguardedMethod
+from alm_bench.methods.subproblem import Terms, joined, phr_terms
+from alm_bench.model.arrays import Vector, clip
+
+
+class PenaltyMethod(SafeguardedMethod):
+    """Subclass this and define `penalty`. Annotated class attributes become parameters.
+
+    Equalities get the PHR term. The multiplier update is the penalty's slope, and ρ follows ALGENCAN's rule.
+    """
+
+    mu0: float = Field(1.0, ge=0, description="The first multiplier of each inequality.")
+    mu_min: float = Field(
+        1e-12, ge=0, description="The least multiplier of an inequality; 0 could never grow."
+    )
+
+    _outside_class = "equalities"
+
+    def penalty(self, g: Vector, mu: Vector, rho: float) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
+        """For the constraints g ≤ 0 with multipliers μ: each term, and its first and second derivative by g."""
+        raise NotImplementedError(f"{type(self).__name__} must define penalty(self, g, mu, rho)")
+
+    def _terms(self, r: Vector, y: Vector, rho: float, rows: Rows) -> Terms:
+        zero = np.zeros(rows.inequalities)
+        value, slope, bend = (zero + part for part in self.penalty(r[rows.g], y[rows.g], rho))
+        return joined(phr_terms(r[rows.h], y[rows.h], rho, 0.0, 0.0), (value, slope, bend))
+
+    def _first_multipliers(self, rows: Rows) -> Vector:
+        return np.repeat([0.0, self.mu0], [rows.equalities, rows.inequalities])
+
+    def _safeguarded(self, y: Vector, rows: Rows) -> Vector:
+        return clip(
+            y, np.repeat([-self.mu_max, self.mu_min], [rows.equalities, rows.inequalities]), self.mu_max
+        )

@@ -1,0 +1,86 @@
+"""The problem as a method sees it: an objective, rows to penalise, and a box to stay in."""
+
+import numpy as np
+
+from alm_bench.inner.objective import Curvature
+from alm_bench.model.arrays import Indices, Vector, clip, dense, max_norm, row_norms
+from alm_bench.model.task import Task
+
+
+class Rows:
+    """Row i is r = factor·(v[index] − offset), with lower ≤ r ≤ upper, where v lists c(x) and then x.
+
+    With `split`, each row is h = 0 or g ≤ 0: the equalities, then the lower limits, then the upper limits.
+    Without it a constraint is one row with its own limits. With `scale`, the objective and each constraint
+    are divided by the size of their gradient at the start, if that is above 1.
+    """
+
+    def __init__(
+        self, task: Task, *, split: bool, penalize_bounds: bool, keep_bounds: bool, scale: bool
+    ) -> None:
+        self.task = task
+        n, m = task.n, task.m
+        self.xl, self.xu = (task.xl, task.xu) if keep_bounds else (np.full(n, -np.inf), np.full(n, np.inf))
+        self.x0 = clip(task.x0, self.xl, self.xu)
+        self.has_bound_rows = penalize_bounds
+        size = m + n if penalize_bounds else m
+        low, high = np.concatenate([task.cl, task.xl])[:size], np.concatenate([task.cu, task.xu])[:size]
+
+        self.objective_scale, scales = 1.0, np.ones(m + n)
+        if scale:
+            gradient, jacobian = task.gradients(self.x0)
+            self.objective_scale = 1 / min(max(1.0, max_norm(gradient)), 1e8)
+            scales[:m] = 1 / clip(np.nan_to_num(row_norms(jacobian)), 1.0, 1e8)
+
+        self.index: Indices
+        if split:
+            equal = low == high
+            groups = [
+                np.flatnonzero(kind) for kind in (equal, ~equal & (low > -np.inf), ~equal & (high < np.inf))
+            ]
+            self.index, sizes = np.concatenate(groups), [group.size for group in groups]
+            self.factor = np.repeat([1.0, -1.0, 1.0], sizes) * scales[self.index]
+            self.offset = np.concatenate([low[groups[0]], low[groups[1]], high[groups[2]]])
+            self.lower, self.upper = np.repeat([0.0, -np.inf, -np.inf], sizes), np.zeros(self.index.size)
+        else:
+            self.index = np.flatnonzero((low > -np.inf) | (high < np.inf))
+            self.factor, self.offset = scales[self.index], np.zeros(self.index.size)
+            self.lower, self.upper = self.factor * low[self.index], self.factor * high[self.index]
+        self.count = self.index.size
+        self.equalities = int(np.count_nonzero(self.lower == self.upper))
+        self.inequalities = self.count - self.equalities
+        self.h, self.g = slice(self.equalities), slice(self.equalities, self.count)
+        """Where the equalities and the inequalities are, if the rows are split."""
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        """f(x) and r(x)."""
+        f, c = self.task.values(x)
+        v = np.concatenate([c, x]) if self.has_bound_rows else c
+        return self.objective_scale * f, self.factor * (v[self.index] - self.offset)
+
+    def gradient(self, x: Vector, slopes: Vector) -> Vector:
+        """∇f + Σ slopeᵢ∇rᵢ."""
+        gradient, jacobian = self.task.gradients(x)
+        summed, m = self._summed(self.factor * slopes), self.task.m
+        return self.objective_scale * gradient + jacobian.T @ summed[:m] + summed[m:]
+
+    def curvature(self, x: Vector, slopes: Vector, weights: Vector, objective: float = 1.0) -> Curvature:
+        """objective·∇²f + Σ slopeᵢ∇²rᵢ + Σ weightᵢ∇rᵢ∇rᵢᵀ."""
+        m, squares = self.task.m, self._summed(self.factor * self.factor * weights)
+        hessian = self.task.hessian(
+            x, self._summed(self.factor * slopes)[:m], objective * self.objective_scale
+        )
+        return Curvature(hessian, squares[m:], self.task.gradients(x)[1], squares[:m])
+
+    def dense_jacobian(self, x: Vector) -> Vector:
+        """The Jacobian of r, for methods that are dense by nature."""
+        return (
+            self.factor[:, None] * np.vstack([dense(self.task.gradients(x)[1]), np.eye(x.size)])[self.index]
+        )
+
+    def multipliers(self, of_rows: Vector) -> Vector:
+        """The problem's (y, z) for multipliers of the rows. z is zero where bounds are not rows."""
+        return self._summed(self.factor * of_rows) / self.objective_scale
+
+    def _summed(self, per_row: Vector) -> Vector:
+        return np.bincount(self.index, per_row, self.task.m + self.task.n).astype(float, copy=False)

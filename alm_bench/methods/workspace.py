@@ -1,0 +1,87 @@
+"""What a method works with during one solve: the rows, the inner solver, and the state of the iteration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from alm_bench.inner.bfgs import bfgs
+from alm_bench.inner.lbfgsb import lbfgsb
+from alm_bench.inner.newton import newton
+from alm_bench.inner.objective import Ending, Objective, Request
+from alm_bench.inner.systems import DenseSystem, SparseSystem, System
+from alm_bench.methods.rows import Rows
+from alm_bench.model.arrays import Vector, clip
+
+InnerName = Literal["newton", "bfgs", "lbfgsb"]
+
+
+@dataclass(frozen=True)
+class State:
+    """An outer iterate. `multipliers` has one entry per row."""
+
+    x: Vector
+    multipliers: Vector
+    penalty: float
+    k: int = 0
+    lagrangian: float = np.nan
+    """The value of the subproblem that gave x."""
+    progress: float = np.inf
+    """The measure of infeasibility that the next one is compared with."""
+    t: float = np.nan
+    """The smoothing variable of the sharp methods."""
+
+    def but(self, **changes: Any) -> "State":
+        return replace(self, **changes)
+
+
+class Diverged(Exception):
+    """A subproblem seems to be unbounded below. `x` is where the inner solver gave up."""
+
+    def __init__(self, x: Vector) -> None:
+        self.x = x
+
+
+class Workspace:
+    """Runs the inner solver, and counts its iterations."""
+
+    def __init__(self, rows: Rows, inner: InnerName, second_order: bool, inner_limit: int) -> None:
+        self.rows, self.tolerance = rows, rows.task.tolerance
+        self.inner, self.second_order, self.inner_limit = inner, second_order, inner_limit
+        self.inner_iterations = 0
+        self.ending: Ending = "converged"
+        """How the last subproblem ended."""
+        self.system: System = SparseSystem() if rows.task.sparse else DenseSystem()
+
+    def minimize(
+        self,
+        objective: Objective,
+        start: Vector,
+        tolerance: float,
+        *,
+        extra_lower: Vector | None = None,
+        interrupt: Callable[[Vector, Vector], bool] | None = None,
+        iterations: int | None = None,
+    ) -> Vector:
+        """A minimiser within the box. Variables beyond x have the bounds `extra_lower`, and none above."""
+        rows, task = self.rows, self.rows.task
+        lower, upper = rows.xl, rows.xu
+        if extra_lower is not None:
+            lower, upper = np.append(lower, extra_lower), np.append(upper, np.full(extra_lower.size, np.inf))
+            start = clip(start, lower, upper)
+        request = Request(
+            *(objective, start, lower, upper, tolerance * rows.objective_scale),
+            iterations=min(iterations or self.inner_limit, self.inner_limit),
+            second_order=self.second_order,
+            interrupt=lambda x, gradient: task.out_of_time() or bool(interrupt and interrupt(x, gradient)),
+        )
+        if self.inner == "newton":
+            outcome = newton(request, self.system)
+        else:
+            outcome = bfgs(request) if self.inner == "bfgs" else lbfgsb(request)
+        self.inner_iterations += outcome.iterations
+        self.ending = outcome.ending
+        if outcome.ending == "diverged":
+            raise Diverged(outcome.x[: task.n])
+        return outcome.x
