@@ -2,6 +2,7 @@
 
 import difflib
 import importlib.util
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -51,3 +52,8 @@ def describe_exception(error: BaseException) -> str:
     """An exception as one line of bounded length."""
     text = " ".join(str(error).split())[:400]
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def casadi_cause(error: Exception) -> str:
+    """The last line of a CasADi error, without its source location."""
+    return re.sub(r"^.*\.[ch]pp:\d+: ", "", str(error).strip().split("\n")[-1])

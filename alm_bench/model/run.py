@@ -1,6 +1,7 @@
 """One finished run, as it is stored and tabulated."""
 
-from dataclasses import dataclass, field, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 COLUMNS = (
@@ -17,6 +18,14 @@ OBJECTIVE_TOLERANCE = 1e-5
 def same_objective(value: float, reference: float) -> bool:
     """Whether two objectives agree to 1e-5, relative to max(1, |reference|)."""
     return abs(value - reference) <= OBJECTIVE_TOLERANCE * max(1.0, abs(reference))
+
+
+def plain(value: Any) -> Any:
+    """A number, array or nest of lists as JSON can hold it: None for what is not finite."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +63,9 @@ class Run:
     trace: list[dict[str, Any]] | None = None
     landscape: dict[str, Any] | None = None
     """For a traced run in two variables, the objective and constraints on a grid around its path."""
+
+    def relabelled(self, method: str) -> "Run":
+        return self if method == self.method else replace(self, method=method)
 
     def row(self) -> dict[str, Any]:
         """The columns of runs.csv."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import casadi
 
-from alm_bench.model.errors import InputError
+from alm_bench.model.errors import InputError, casadi_cause
 from alm_bench.model.problem import Problem
 from alm_bench.registry.source import ProblemSource
 from alm_bench.registry.text import decode, read_bytes
@@ -44,8 +44,9 @@ class NlSource(ProblemSource):
             try:
                 model.import_nl(str(copy))
             except RuntimeError as error:
-                cause = re.sub(r"^.*\.cpp:\d+: ", "", str(error).strip().split("\n")[-1])
-                raise InputError(f"CasADi cannot read this .nl file: {cause}", self.file) from None
+                raise InputError(
+                    f"CasADi cannot read this .nl file: {casadi_cause(error)}", self.file
+                ) from None
         maximize = re.search(r"(?m)^O0\s+1$", self.cleaned) is not None
         objective = model.f if model.f.numel() else casadi.MX(0)  # CasADi has negated a maximisation
         x = casadi.SX.sym("x", len(model.x))

@@ -1,0 +1,54 @@
+"""What the adapters share."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from alm_bench.model.arrays import Vector, dense
+from alm_bench.model.errors import unknown
+from alm_bench.model.settings import SettingError, fold
+from alm_bench.model.solver import Solver
+from alm_bench.model.task import Task
+
+ITERATIONS = 3000
+"""The limit when the user sets none: IPOPT's own default, given to all."""
+
+
+class Baseline(Solver):
+    """Parameters that are not fields are passed to the solver as its own options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {fold(key): value for key, value in (self.model_extra or {}).items()}
+
+    def _check_names(self, valid: list[str]) -> None:
+        for key in self.options:
+            if key not in valid:
+                raise SettingError(unknown("parameter", key, [*type(self).model_fields, *valid]), (key,))
+
+
+class OneSided:
+    """The constraints as h = 0 or as g ≤ 0, for solvers that take no ranges."""
+
+    def __init__(self, task: Task, equalities: bool) -> None:
+        self.task = task
+        equal = task.cl == task.cu
+        lower = np.flatnonzero(np.zeros(task.m, bool) if equalities else ~equal & np.isfinite(task.cl))
+        upper = np.flatnonzero(equal if equalities else ~equal & np.isfinite(task.cu))
+        self.index = np.concatenate([lower, upper])
+        self.sign = np.repeat([-1.0, 1.0], [lower.size, upper.size])
+        self.limit = np.concatenate([task.cl[lower], task.cu[upper]])
+        self.count = self.index.size
+
+    def values(self, x: Vector) -> Vector:
+        return self.sign * (self.task.values(x)[1][self.index] - self.limit)
+
+    def jacobian(self, x: Vector) -> Vector:
+        return self.sign[:, None] * dense(self.task.gradients(x)[1])[self.index]
+
+    def multipliers(self, of_rows: Vector) -> Vector:
+        """Their share of the problem's y."""
+        return np.bincount(self.index, self.sign * of_rows, self.task.m).astype(float)

@@ -1,0 +1,92 @@
+"""Presents a problem made of Python callables to CasADi."""
+
+from collections.abc import Callable
+from typing import Any
+
+import casadi
+import numpy as np
+
+from alm_bench.model.arrays import dense
+from alm_bench.model.task import Task
+
+Shape = tuple[int, int]
+
+
+class _Callback(casadi.Callback):
+    """A Python function with dense arguments and one dense result."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        inputs: list[Shape],
+        output: Shape,
+        failures: list[BaseException],
+        derivative: "_Callback | None" = None,
+    ) -> None:
+        super().__init__()
+        self._function, self._inputs, self._output = function, inputs, output
+        self._failures, self._derivative = failures, derivative
+        self.construct("callback", {})
+
+    def get_n_in(self) -> int:
+        return len(self._inputs)
+
+    def get_sparsity_in(self, i: int) -> Any:
+        return casadi.Sparsity.dense(*self._inputs[i])
+
+    def get_sparsity_out(self, i: int) -> Any:
+        return casadi.Sparsity.dense(*self._output)
+
+    def has_jacobian(self) -> bool:
+        return self._derivative is not None
+
+    def get_jacobian(self, name: str, input_names: list[str], output_names: list[str], options: Any) -> Any:
+        assert self._derivative is not None
+        x, unused = (
+            casadi.MX.sym("x", *self._inputs[0]),
+            casadi.MX.sym("value", casadi.Sparsity(*self._output)),
+        )
+        return casadi.Function(name, [x, unused], [self._derivative(x)], input_names, output_names)
+
+    def eval(self, arguments: list[Any]) -> list[Any]:
+        if not self._failures:
+            try:
+                return [
+                    np.reshape(self._function(*(np.array(a.nonzeros()) for a in arguments)), self._output)
+                ]
+            except BaseException as error:  # CasADi would print it and go on
+                self._failures.append(error)
+        return [np.full(self._output, np.nan)]
+
+
+class SymbolicView:
+    """The task's counted functions as MX expressions, with the attributes of `GraphFunctions`."""
+
+    def __init__(self, task: Task) -> None:
+        n, m = task.n, task.m
+        self._failures: list[BaseException] = []
+
+        def jacobian(x: Any) -> Any:
+            gradient, rows = task.gradients(x)
+            return np.vstack([gradient, dense(rows)])
+
+        self._derivative = _Callback(jacobian, [(n, 1)], (m + 1, n), self._failures)
+        self._values = _Callback(
+            lambda x: np.append(*task.values(x)), [(n, 1)], (m + 1, 1), self._failures, self._derivative
+        )
+        self._hessian = _Callback(
+            lambda x, sigma, y: dense(task.hessian(x, y, sigma[0])),
+            [(n, 1), (1, 1), (m, 1)],
+            (n, n),
+            self._failures,
+        )
+        self.x = casadi.MX.sym("x", n)
+        self.f, self.c = casadi.vertsplit(self._values(self.x), [0, 1, m + 1])
+
+    def hessian_function(self, x: Any, sigma: Any, y: Any) -> Any:
+        return casadi.triu(self._hessian(x, sigma, y))
+
+    def raise_failure(self) -> None:
+        """Raise what the user's functions raised during the solve, if anything."""
+        if self._failures:
+            raise self._failures[0]

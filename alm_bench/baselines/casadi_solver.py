@@ -1,0 +1,88 @@
+"""Runs a solver from the CasADi wheel on a problem's own graph, so that no Python stands in its way."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import casadi
+import numpy as np
+
+from alm_bench.baselines.baseline import Baseline
+from alm_bench.baselines.casadi_callbacks import SymbolicView
+from alm_bench.model.graph import GraphFunctions
+from alm_bench.model.problem import functions_of
+from alm_bench.model.result import Result, Status
+from alm_bench.model.task import Task
+
+
+class CasadiSolver(Baseline):
+    _plugin: ClassVar[str]
+
+    def _own_options(self, task: Task) -> dict[str, Any]:
+        """The tolerance, the limits and silence, in the solver's terms."""
+        raise NotImplementedError
+
+    def _status(self, stats: dict[str, Any], task: Task) -> Status:
+        raise NotImplementedError
+
+    def _nlpsol(
+        self, nlp: dict[str, Any], options: dict[str, Any], cache: dict[str, Any] | None = None
+    ) -> Any:
+        quiet = {
+            "print_time": False,
+            "show_eval_warnings": False,
+            "error_on_fail": False,
+            "inputs_check": False,
+        }
+        spare = {"calc_lam_p": False, "no_nlp_grad": True}  # nothing that the solve does not need
+        return casadi.nlpsol(
+            "nlp", self._plugin, nlp, {self._plugin: options, "cache": cache or {}} | quiet | spare
+        )
+
+    def solve(self, task: Task) -> Result:
+        return self.prepare(task)()
+
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        functions = functions_of(task.problem)
+        view = functions if isinstance(functions, GraphFunctions) else SymbolicView(task)
+        x, symbolic = view.x, type(view.x)
+        p, sigma, y = symbolic.sym("p", 0), symbolic.sym("sigma"), symbolic.sym("y", task.m)
+        hessian = casadi.Function(
+            "nlp_hess_l",
+            *([x, p, sigma, y], [view.hessian_function(x, sigma, y)]),
+            *(["x", "p", "lam_f", "lam_g"], ["triu_hess_gamma_x_x"]),
+        )
+        options = self._own_options(task) | self.options
+        solver = self._nlpsol({"x": x, "f": view.f, "g": view.c}, options, {"nlp_hess_l": hessian})
+        given = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
+        arguments = {key: casadi.DM(vector) for key, vector in given.items()}
+
+        def run() -> Result:
+            answer, stats = solver(**arguments), solver.stats()
+            if isinstance(view, SymbolicView):
+                view.raise_failure()
+            else:
+                _count(task, stats)
+            point, y, z = (np.array(answer[key].nonzeros()) for key in ("x", "lam_g", "lam_x"))
+            status, iterations = self._status(stats, task), max(stats.get("iter_count", 0), 0)
+            return Result(
+                point,
+                status,
+                message="" if status == "converged" else str(stats["return_status"]),
+                multipliers=y,
+                bound_multipliers=z,
+                outer_iterations=iterations,
+                inner_iterations=iterations,
+            )
+
+        return run
+
+
+def _count(task: Task, stats: dict[str, Any]) -> None:
+    """CasADi counts f and c apart. Both at one point are one evaluation, as for every other solver."""
+
+    def calls(*names: str) -> int:
+        return max(stats.get(f"n_call_{name}", 0) for name in names)
+
+    task.function_evaluations = calls("nlp_f", "nlp_g")
+    task.gradient_evaluations = calls("nlp_grad_f", "nlp_jac_g")
+    task.hessian_evaluations = calls("nlp_hess_l") + calls("fwd1_nlp_grad_l")

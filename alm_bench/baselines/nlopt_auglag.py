@@ -1,0 +1,90 @@
+"""The augmented Lagrangian method of NLopt (Johnson), after Birgin and Martínez."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from alm_bench.baselines.baseline import Baseline, OneSided
+from alm_bench.model.arrays import Vector, clip
+from alm_bench.model.errors import require_extra
+from alm_bench.model.result import Result, Status
+from alm_bench.model.task import Task
+
+
+class NloptAuglag(Baseline):
+    """NLopt's AUGLAG, with a gradient method of NLopt's for the subproblems. It reports no iterations."""
+
+    local: Literal["lbfgs", "tnewton-precond-restart", "var2", "mma", "slsqp"] = Field(
+        "lbfgs", description="The algorithm for the subproblems."
+    )
+    xtol_rel: float | None = Field(
+        None, ge=0, description="Stop at this relative step; by default tolerance/100."
+    )
+    ftol_rel: float = Field(0.0, ge=0, description="Stop at this relative change in f; 0 is off.")
+    maxeval: int = Field(100_000, gt=0, description="The most function evaluations.")
+
+    packages = ("nlopt",)
+
+    def check(self) -> None:
+        require_extra("nlopt", "nlopt", "nlopt-auglag")
+        self._check_names([])
+
+    def solve(self, task: Task) -> Result:
+        return self.prepare(task)()
+
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        import nlopt
+
+        start = clip(task.x0, task.xl, task.xu)
+
+        def objective(x: Vector, gradient: Vector) -> float:
+            if gradient.size:
+                gradient[:] = task.gradients(x)[0]
+            return task.values(x)[0]
+
+        outer = nlopt.opt(nlopt.AUGLAG, task.n)
+        local = nlopt.opt(getattr(nlopt, "LD_" + self.local.upper().replace("-", "_")), task.n)
+        for each in outer, local:
+            each.set_xtol_rel(task.tolerance / 100 if self.xtol_rel is None else self.xtol_rel)
+            each.set_ftol_rel(self.ftol_rel)
+        outer.set_local_optimizer(local)
+        outer.set_min_objective(objective)
+        outer.set_lower_bounds(task.xl)
+        outer.set_upper_bounds(task.xu)
+        outer.set_maxeval(self.maxeval)
+        outer.set_maxtime(task.seconds if math.isfinite(task.seconds) else 0.0)
+        outer.set_exceptions_enabled(False)  # so that a failure still returns its point
+        for equalities, add in (
+            (True, outer.add_equality_mconstraint),
+            (False, outer.add_inequality_mconstraint),
+        ):
+            if (rows := OneSided(task, equalities)).count:
+                add(_in_place(rows), np.full(rows.count, task.tolerance))
+        endings: dict[int, tuple[Status, str]] = {
+            nlopt.MAXEVAL_REACHED: ("iteration_limit", "maxeval was reached"),
+            nlopt.MAXTIME_REACHED: ("time_limit", "the time limit was reached"),
+            nlopt.ROUNDOFF_LIMITED: ("stalled", "rounding errors limited the progress"),
+            nlopt.OUT_OF_MEMORY: ("memory_limit", "NLopt ran out of memory"),
+        }
+
+        def run() -> Result:
+            x, code = outer.optimize(start), outer.last_optimize_result()
+            other: tuple[Status, str] = (
+                ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
+            )
+            status, message = endings.get(code, other)
+            return Result(x, status, message=message)
+
+        return run
+
+
+def _in_place(rows: OneSided) -> Any:
+    def evaluate(result: Vector, x: Vector, jacobian: Vector) -> None:
+        result[:] = rows.values(x)
+        if jacobian.size:
+            jacobian[:] = rows.jacobian(x)
+
+    return evaluate

@@ -1,0 +1,80 @@
+"""Uno (Vanaret and Leyffer), from the CasADi wheel."""
+
+import ctypes
+import math
+from pathlib import Path
+from typing import Any, Literal
+
+import casadi
+from pydantic import Field
+
+from alm_bench.baselines.baseline import ITERATIONS
+from alm_bench.baselines.casadi_solver import CasadiSolver
+from alm_bench.model.errors import shorten
+from alm_bench.model.result import Status
+from alm_bench.model.settings import SettingError
+from alm_bench.model.task import Task
+
+_OPTION_TYPES: dict[int, tuple[str, tuple[type, ...]]] = {
+    0: ("an integer", (int,)),
+    1: ("a number", (int, float)),
+    2: ("true or false", (bool,)),
+    3: ("a word", (str,)),
+}
+
+
+def _option_type(name: str) -> int | None:
+    """Uno's code for the option's type: −1 for an unknown option, None if the library cannot be asked."""
+    try:
+        library = ctypes.CDLL(str(next(Path(casadi.__file__).parent.glob("libuno.[sd]*"))))
+        library.uno_create_solver.restype = ctypes.c_void_p
+        solver = ctypes.c_void_p(library.uno_create_solver())
+        kind = library.uno_get_solver_option_type(solver, name.encode())
+        library.uno_destroy_solver(solver)
+    except (OSError, StopIteration, AttributeError):
+        return None
+    return int(kind)
+
+
+class Uno(CasadiSolver):
+    """Uno, by Vanaret and Leyffer, as a trust-region filter SQP method by default. Takes Uno's own options."""
+
+    preset: Literal["filtersqp", "ipopt", "funnelsqp", "filterslp"] = Field(
+        "filtersqp", description="Uno's preset."
+    )
+
+    _plugin = "uno"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {key: float(v) if _option_type(key) == 1 else v for key, v in super().options.items()}
+
+    def _own_options(self, task: Task) -> dict[str, Any]:
+        return {
+            "preset": self.preset,
+            "logger": "SILENT",
+            "primal_tolerance": task.tolerance,
+            "dual_tolerance": task.tolerance,
+            "max_iterations": task.iteration_limit(ITERATIONS),
+        } | ({"time_limit": float(task.seconds)} if math.isfinite(task.seconds) else {})
+
+    def _status(self, stats: dict[str, Any], task: Task) -> Status:
+        unified = stats["unified_return_status"].removeprefix("SOLVER_RET_")
+        if unified == "SUCCESS":
+            return "converged" if stats["success"] else "stalled"  # the other success is a Fritz John point
+        if "small step" in stats["return_status"]:
+            return "stalled"
+        if unified == "LIMITED":
+            limit = (self._own_options(task) | self.options)["max_iterations"]
+            return "iteration_limit" if stats["iter_count"] >= limit else "time_limit"
+        statuses: dict[str, Status] = {"INFEASIBLE": "infeasible", "NAN": "error"}
+        return statuses.get(unified, "stalled")
+
+    def check(self) -> None:
+        """Uno would ignore a misspelt option in silence."""
+        for key, value in super().options.items():
+            kind = _option_type(key)
+            if kind == -1:
+                raise SettingError(f"unknown Uno option {shorten(key)}", (key,))
+            if kind in _OPTION_TYPES and type(value) not in _OPTION_TYPES[kind][1]:
+                raise SettingError(f"{key}: must be {_OPTION_TYPES[kind][0]}, not {shorten(value)}", (key,))
