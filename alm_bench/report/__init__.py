@@ -1,0 +1,1 @@
+"""Tables, profiles, plots and the page, as a pure function of stored runs."""

@@ -1,0 +1,70 @@
+"""The gate's findings, as Markdown and as JUnit XML."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from alm_bench.model.run import Run
+from alm_bench.report import markdown
+from alm_bench.report.table import Table, one_line
+
+
+class Change(NamedTuple):
+    worse: bool
+    what: str
+    before: str
+    after: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    checked: list[tuple[Run, list[Change]]]
+    """Each run of the baseline, with what changed in it."""
+    added: int
+
+    def runs_that_got(self, worse: bool) -> int:
+        return sum(any(change.worse == worse for change in changes) for _, changes in self.checked)
+
+    @property
+    def failed(self) -> bool:
+        return self.runs_that_got(worse=True) > 0
+
+    def as_markdown(self) -> str:
+        lines = [
+            f"**{'Failed' if self.failed else 'Passed'}.** Of {len(self.checked)} baseline runs, "
+            f"{self.runs_that_got(worse=True)} regressed and {self.runs_that_got(worse=False)} improved."
+            + f" {self.added} new runs have no baseline."
+            * bool(self.added)
+        ]
+        for title, worse in ("Regressions", True), ("Improvements", False):
+            rows = [
+                [run.problem, run.method, str(run.start), change.what, change.before, change.after]
+                for run, changes in self.checked
+                for change in changes
+                if change.worse == worse
+            ]
+            if rows:
+                table = Table(
+                    title, ["Problem", "Method", "Start", "What", "Base", "New"], rows, frozenset({0, 1, 3})
+                )
+                lines += ["", f"### {title}", "", *markdown.table_lines(table)]
+        return "\n".join(lines)
+
+    def as_junit(self) -> bytes:
+        totals = {
+            "tests": str(len(self.checked)),
+            "failures": str(self.runs_that_got(worse=True)),
+            "errors": "0",
+        }
+        root = ElementTree.Element("testsuites", totals)
+        suite = ElementTree.SubElement(root, "testsuite", {"name": "alm-bench"} | totals)
+        for run, changes in self.checked:
+            name = one_line(run.problem) + f" #{run.start}" * bool(run.start)
+            case = ElementTree.SubElement(suite, "testcase", classname=one_line(run.method), name=name)
+            if faults := [
+                f"{change.what}: {change.before} -> {change.after}" for change in changes if change.worse
+            ]:
+                text = one_line("; ".join(faults))
+                ElementTree.SubElement(case, "failure", message=text).text = text
+        ElementTree.indent(root)
+        return ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n"

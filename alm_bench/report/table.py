@@ -1,0 +1,69 @@
+"""A table of plain text, which each format escapes in its own way, and the digits that a paper would print."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+MISSING = "–"
+
+
+class Number(str):
+    """Text of ours that needs no escaping, and whose exponents LaTeX may typeset."""
+
+
+class Best(Number):
+    """A number to be set in bold."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left: frozenset[int] = frozenset({0})
+    """The columns of text; the others are aligned right."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    tables: list[Table]
+    text: str = ""
+
+
+def one_line(text: str) -> str:
+    """Without line breaks, terminal escapes and other control characters."""
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]", " ", text
+    )
+
+
+def count(value: int | None) -> Number:
+    return Number(MISSING if value is None else value)
+
+
+def digits(value: float | None, significant: int = 6) -> Number:
+    return Number(MISSING if value is None else f"{value + 0.0:.{significant}g}")
+
+
+def magnitude(value: float | None) -> Number:
+    """For a residual: two digits and an exponent."""
+    return Number(MISSING if value is None else f"{value:.1e}" if value else "0")
+
+
+def mean(value: float | None) -> Number:
+    return Number(MISSING if value is None else f"{value:.1f}" if value >= 10 else f"{value:#.3g}")
+
+
+def vector(
+    values: Sequence[float | None] | None, significant: int = 5, longest: int = 7, floor: float = 5e-7
+) -> Number:
+    """Entries below `floor` are shown as 0, and a long vector by its first entries."""
+    if not values:
+        return Number(MISSING)
+    shown = values if len(values) <= longest else values[: longest - 2]
+    parts: list[str] = [digits(0.0 if v is not None and abs(v) < floor else v, significant) for v in shown]
+    return Number(
+        parts[0] if len(values) == 1 else f"({', '.join(parts + ['…'] * (len(shown) < len(values)))})"
+    )
