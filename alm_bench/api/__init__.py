@@ -1,0 +1,1 @@
+"""The functions that `alm_bench` offers to Python programs."""

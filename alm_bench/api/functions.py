@@ -1,0 +1,108 @@
+"""load_problem, solve and run."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_bench.experiment.config import Protocol, read_config
+from alm_bench.experiment.execution import execute
+from alm_bench.experiment.plan import make_plan
+from alm_bench.experiment.runner import Listener, run_plan
+from alm_bench.experiment.solvers import DEFAULT_METHOD, find_method, solver_class
+from alm_bench.model.errors import InputError
+from alm_bench.model.problem import Problem
+from alm_bench.model.result import Result
+from alm_bench.model.run import COLUMNS, Run
+from alm_bench.model.settings import validate
+from alm_bench.model.solver import Solver
+from alm_bench.registry.catalog import find_problem
+from alm_bench.registry.document import Document
+
+if TYPE_CHECKING:
+    import pandas
+
+Method: TypeAlias = str | Solver | type[Solver] | Callable[..., Result]
+Reference: TypeAlias = str | int | os.PathLike[str]
+
+
+def load_problem(name_or_path: Reference, /, **params: Any) -> Problem:
+    """A built-in problem, ``cutest:NAME``, or a .yaml, .py or .nl file, with the problem's own parameters."""
+    return find_problem(str(name_or_path), params).load()
+
+
+def configured(method: Method, params: dict[str, Any]) -> tuple[Solver, str]:
+    """The method with its parameters, checked, and its label."""
+    if isinstance(method, str):
+        source = find_method(method)
+        kind, label = source.kind(), source.name
+    elif isinstance(method, Solver):
+        kind, label, params = (
+            type(method),
+            type(method).__name__,
+            method.model_dump(exclude_unset=True) | params,
+        )
+    else:
+        label = getattr(method, "__name__", type(method).__name__)
+        kind = solver_class(method, label)
+    solver = validate(kind, params)
+    solver.check()
+    return solver, label
+
+
+def solve(
+    problem: Problem | Reference,
+    method: Method = DEFAULT_METHOD,
+    *,
+    x0: ArrayLike | None = None,
+    tolerance: float = 1e-8,
+    accept: float = 1e-6,
+    seconds: float | None = None,
+    outer_iterations: int | None = None,
+    trace: bool = False,
+    **params: Any,
+) -> Run:
+    """Solve one problem in this process, and judge the answer.
+
+    `method` is a name, a `PenaltyMethod` or a solver function, and `params` are its parameters. The result has
+    the columns of runs.csv as attributes, with NumPy arrays for the vectors, and `bound_multipliers` and `trace`.
+    """
+    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    start = None if x0 is None else np.array(x0, dtype=float).ravel()
+    if start is not None and (start.size != problem.n or not np.isfinite(start).all()):
+        raise InputError(f"`x0` must hold {problem.n} finite numbers")
+    limits = {"seconds": 1e9 if seconds is None else min(seconds, 1e9), "outer_iterations": outer_iterations}
+    protocol = validate(
+        Protocol, {"tolerance": tolerance, "accept": accept, "limits": limits, "trace": trace}
+    )
+    found = execute(problem, *configured(method, params), protocol, x0=start)
+    vectors = {name: getattr(found, name) for name in ("x", "multipliers", "bound_multipliers")}
+    arrays: dict[str, Any] = {name: np.array(v, dtype=float) for name, v in vectors.items() if v is not None}
+    return replace(found, **arrays)
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    fresh: bool = False,
+    scheduler: str | None = None,
+) -> "pandas.DataFrame":
+    """Do what ``alm-bench run`` does, and return the rows of runs.csv.
+
+    `config` is a path, the name of a shipped config, or a dict with the keys of a config file.
+    """
+    import pandas
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"`jobs` must be at least 1, not {jobs}")
+    plan = make_plan(Document(dict(config)) if isinstance(config, Mapping) else read_config(Path(config)))
+    folder = plan.default_folder() if output is None else Path(output)
+    results = run_plan(plan, folder, Listener(logging.getLogger("alm_bench").info), jobs, fresh, scheduler)
+    return pandas.DataFrame([each.row() for each in results.runs], columns=list(COLUMNS))

@@ -1,0 +1,54 @@
+"""alm-bench run"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from alm_bench.cli.gate_options import apply_gate, gate_options, read_baseline
+
+
+@click.command("run", short_help="Run an experiment and write its tables.")
+@click.argument("config")
+@click.option("-o", "--output", type=Path, metavar="DIR", help="The result folder.  [default: results/NAME]")
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: all cores]"
+)
+@click.option("--fresh", is_flag=True, help="Run everything again, whatever is stored.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@click.option("--baseline", type=Path, metavar="RUNS", help="Exit with 1 on a regression against these runs.")
+@gate_options
+def command(
+    config: str,
+    output: Path | None,
+    jobs: int | None,
+    fresh: bool,
+    scheduler: str | None,
+    baseline: Path | None,
+    **gate: Any,
+) -> None:
+    """Run the experiment in CONFIG, a YAML file or the name of a shipped config, and write its tables.
+
+    Runs that the result folder holds already are reused.
+    """
+    from alm_bench.cli.terminal import notify, print_table, progress_bar
+    from alm_bench.experiment.config import read_config
+    from alm_bench.experiment.plan import make_plan
+    from alm_bench.experiment.runner import Listener, run_plan
+    from alm_bench.report.summary import summary_rows
+    from alm_bench.report.tables import faults, outcome_table
+
+    if baseline is None and any(value is not None for value in gate.values()):
+        raise click.UsageError("thresholds and --junit need --baseline")
+    plan = make_plan(read_config(config))
+    base = read_baseline(baseline) if baseline else None
+    folder = output or plan.default_folder()
+    with progress_bar() as progress:
+        results = run_plan(plan, folder, Listener(notify, progress), jobs, fresh, scheduler)
+    print_table(outcome_table(results, summary_rows(results)))
+    for line in faults(results, results.runs, most=5):
+        notify(line)
+    notify(f"Results are in {folder}")
+    if base:
+        click.echo()
+        apply_gate(base, results.runs, **gate)

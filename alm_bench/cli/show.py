@@ -1,0 +1,69 @@
+"""alm-bench show"""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import click
+
+from alm_bench.model.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from alm_bench.registry.source import ProblemSource
+
+
+@click.command("show", short_help="Show a problem, a collection, a method or a config.")
+@click.argument("name")
+def command(name: str) -> None:
+    """Show a problem's formulas, a collection's members, a method's parameters or a shipped config."""
+    from alm_bench.experiment.config import shipped_configs
+    from alm_bench.experiment.solvers import method_names
+    from alm_bench.model.settings import fold
+    from alm_bench.registry.catalog import builtin_files, collections, find_problem, find_problems
+
+    configs = {fold(key): file for key, file in shipped_configs().items()}
+    if fold(name) in map(fold, method_names()) or ".py:" in name.lower():
+        return _show_method(name)
+    if fold(name) in configs and fold(name) not in map(fold, collections()):
+        return click.echo(configs[fold(name)].read_text(encoding="utf-8"), nl=False)
+    try:
+        sources = [find_problem(name)] if name.endswith(")") else find_problems(name)
+    except InputError as error:
+        if not error.cause.startswith("unknown problem '"):
+            raise
+        names = [*builtin_files(), *collections(), *method_names(), *shipped_configs()]
+        raise InputError(unknown("name", name, names)) from None
+    if len(sources) == 1:
+        return _show_problem(sources[0])
+    members = textwrap.fill(" ".join(source.name for source in sources), 100, break_on_hyphens=False)
+    click.echo(f"{name}: {len(sources)} problems\n\n{members}")
+
+
+def _show_method(name: str) -> None:
+    from alm_bench.cli.terminal import print_table
+    from alm_bench.experiment.reference import parameter_table, summary_of
+    from alm_bench.experiment.solvers import find_method
+
+    source = find_method(name)
+    click.echo(f"{source.name}: {summary_of(source.kind())}")
+    if (table := parameter_table(source.kind())).rows:
+        click.echo()
+        print_table(table)
+
+
+def _show_problem(source: "ProblemSource") -> None:
+    from alm_bench.registry.source import FormulaSource, PythonSource
+    from alm_bench.report.table import one_line
+
+    problem = source.load()
+    equalities = int((problem.cl == problem.cu).sum())
+    lines = [f"# {problem.name}: n = {problem.n}, m = {problem.m} (equalities: {equalities})"]
+    if isinstance(source, FormulaSource | PythonSource):
+        lines += source.text().strip().split("\n")
+    if not isinstance(source, FormulaSource):
+        parameters = ", ".join(f"{key}={value}" for key, value in (source.parameters() or {}).items())
+        facts = {"source": problem.source, "note": problem.note, "parameters": parameters}
+        facts["best known objective"] = (
+            "" if problem.best_objective is None else f"{problem.best_objective:.10g}"
+        )
+        lines += [f"{key}: {value}" for key, value in facts.items() if value]
+    click.echo("\n".join(map(one_line, lines)))

@@ -1,0 +1,97 @@
+"""alm-bench solve"""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from alm_bench.model.errors import InputError, shorten
+
+if TYPE_CHECKING:
+    from alm_bench.model.run import Run
+
+
+def _pairs(option: str, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError(f"{option} takes KEY=VALUE, not {shorten(text)}")
+        pairs[key] = value
+    return pairs
+
+
+@click.command("solve", short_help="Solve one problem with one method.")
+@click.argument("problem")
+@click.option(
+    "-m", "--method", default="accelerated", show_default=True, metavar="NAME", help="Or file.py:Name."
+)
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method.")
+@click.option("--param", "params", multiple=True, metavar="KEY=VALUE", help="A parameter of the problem.")
+@click.option(
+    "--tolerance", default="1e-8", show_default=True, metavar="NUMBER", help="What the solver aims for."
+)
+@click.option("--seconds", default="60", show_default=True, metavar="NUMBER", help="The time limit.")
+@click.option("--trace", is_flag=True, help="Show the outer iterations.")
+@click.option("--json", "as_json", is_flag=True, help="Print one object with the columns of runs.csv.")
+def command(
+    problem: str,
+    method: str,
+    settings: tuple[str, ...],
+    params: tuple[str, ...],
+    tolerance: str,
+    seconds: str,
+    trace: bool,
+    as_json: bool,
+) -> None:
+    """Solve PROBLEM, a built-in name, cutest:NAME, or a .yaml, .py or .nl file, and check the answer."""
+    from alm_bench.experiment.config import Protocol
+    from alm_bench.experiment.plan import Job
+    from alm_bench.experiment.pool import run_locally
+    from alm_bench.experiment.solvers import find_method
+    from alm_bench.model.settings import fold, infer, validate
+    from alm_bench.registry.catalog import find_problem
+
+    solver, given = find_method(method), _pairs("--set", settings)
+    # --set also reaches a parameter of the problem, if the method has none of that name.
+    own = {fold(name) for name in (*solver.kind().model_fields, *getattr(solver.kind(), "defaults", ()))}
+    offered = {fold(name) for name in find_problem(problem).parameters() or ()} - own
+    passed_on = {key: given.pop(key) for key in list(given) if fold(key) in offered}
+    source = find_problem(problem, infer(passed_on | _pairs("--param", params)))
+    conditions: dict[str, Any] = {"tolerance": tolerance, "limits": {"seconds": seconds}, "trace": trace}
+    job = Job(source, solver.with_params(given), solver.name, validate(Protocol, conditions))
+    ((_, run),) = run_locally([job], 1)
+    if run.n is None and run.status == "error":
+        raise InputError(run.message.removeprefix("while loading: "))
+    if as_json:
+        more = {"bound_multipliers": run.bound_multipliers} | ({"trace": run.trace or []} if trace else {})
+        click.echo(json.dumps(run.row() | more))
+    else:
+        _print(run)
+
+
+def _print(run: "Run") -> None:
+    from alm_bench.cli.terminal import print_table
+    from alm_bench.report.table import Table, count, digits, magnitude, vector
+    from alm_bench.report.tables import trace_table
+
+    if run.trace:
+        print_table(trace_table(run, "", significant=7))
+        click.echo()
+    evaluations = map(count, (run.function_evaluations, run.gradient_evaluations, run.hessian_evaluations))
+    rows = [
+        ["problem", f"{run.problem} (n = {count(run.n)}, m = {count(run.m)})"],
+        ["method", run.method + " (extended beyond its paper's class of problems)" * run.extended],
+        ["status", run.status + f": {run.message}" * bool(run.message)],
+        ["verdict", f"{run.verdict} ({'solved' if run.solved else 'not solved'})"],
+        ["objective", digits(run.objective, 10)],
+        ["x", vector(run.x, 9, 20, 0.0)],
+        ["multipliers", vector(run.multipliers, 9, 20, 0.0)],
+        ["violation", magnitude(run.violation)],
+        ["optimality", magnitude(run.optimality)],
+        ["iterations", f"{count(run.outer_iterations)} outer, {count(run.inner_iterations)} inner"],
+        ["evaluations", "{} functions, {} gradients, {} Hessians".format(*evaluations)],
+        ["derivatives", run.derivatives],
+        ["seconds", digits(run.seconds, 2)],
+    ]
+    print_table(Table("", [], rows, frozenset({0, 1})))

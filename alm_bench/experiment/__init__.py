@@ -1,0 +1,1 @@
+"""From a config to a plan, through workers, into a store; and the comparison of two stores."""

@@ -1,0 +1,91 @@
+"""The keys of a config file, and where to find one."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from alm_bench.model.errors import InputError, shorten, unknown
+from alm_bench.model.settings import Settings, fold
+from alm_bench.registry.cutest.selection import Selection
+from alm_bench.registry.document import Document, parse_document
+from alm_bench.registry.shipped import CONFIGS
+from alm_bench.registry.text import read_bytes
+
+Format = Literal["csv", "markdown", "latex", "html", "plots"]
+_DEFAULT_FORMATS: list[Format] = ["csv", "markdown"]
+
+
+class Limits(Settings):
+    seconds: float = Field(60.0, gt=0)
+    memory_mb: float = Field(4096.0, gt=0)
+    outer_iterations: int | None = Field(None, gt=0, le=1_000_000_000)
+
+
+class Starts(Settings):
+    count: int = Field(1, gt=0)
+    radius: float = Field(0.5, ge=0)
+    seed: int = Field(0, ge=0)
+
+
+class Output(Settings):
+    dir: str | None = None
+    formats: list[Format] = _DEFAULT_FORMATS
+
+
+class Protocol(Settings):
+    """The conditions under which every run of an experiment is made."""
+
+    tolerance: float = Field(1e-8, gt=0, lt=1)
+    accept: float = Field(1e-6, gt=0)
+    limits: Limits = Field(default_factory=Limits)
+    starts: Starts = Field(default_factory=Starts)
+    repeat: int = Field(1, gt=0, le=1000)
+    trace: bool = False
+
+
+class Config(Protocol):
+    name: str | None = None
+    problems: list[Any] = Field(min_length=1)
+    methods: list[Any] = Field(min_length=1)
+    output: Output = Field(default_factory=Output)
+
+    def protocol(self) -> Protocol:
+        return Protocol(**{key: getattr(self, key) for key in Protocol.model_fields})
+
+
+class ProblemEntry(Settings):
+    name: str | None = None
+    params: dict[str, Any] | None = None
+    cutest: Selection | None = None
+
+
+class MethodEntry(Settings):
+    method: str
+    label: str | None = Field(None, min_length=1)
+    params: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+
+
+def shipped_configs() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(CONFIGS.glob("*.yaml"))}
+
+
+def read_config(reference: str | Path) -> Document:
+    """The config at a path, or the shipped one of that name."""
+    path = Path(reference).expanduser()
+    if not path.is_file():
+        shipped = {fold(name): file for name, file in shipped_configs().items()}
+        stem = path.stem if path.suffix.lower() == ".yaml" else path.name
+        if fold(stem) in shipped and path.parent.name == "" and path.suffix == "":
+            path = shipped[fold(stem)]
+        elif path.is_dir():
+            raise InputError("this is a folder, not a config file", path)
+        elif fold(stem) in shipped:
+            raise InputError(
+                f"no file {shorten(path, 200)}; the shipped config is called {shipped[fold(stem)].stem!r}"
+            )
+        else:
+            nearby = [str(file) for file in path.parent.glob("*.y*ml")]
+            raise InputError(unknown("config", reference, [*nearby, *shipped_configs()]))
+    return parse_document(read_bytes(path), path)

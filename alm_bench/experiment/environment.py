@@ -1,0 +1,48 @@
+"""The software and the machine that results come from."""
+
+import hashlib
+import os
+import platform
+import re
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import alm_bench
+
+_NUMERICAL = ("numpy", "scipy", "casadi", "qdldl")
+_OPTIONAL = ("optiprofiler", "nlopt")
+_DECIDES_RESULTS = ("model", "inner", "methods", "baselines", "registry")
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"alm-bench": alm_bench.__version__, "python": platform.python_version()}
+    for package in _NUMERICAL + _OPTIONAL:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+@cache
+def fingerprint() -> str:
+    """Changes with our own solving code and with the versions of the numerical packages."""
+    root = Path(alm_bench.__file__).parent
+    files = [file for part in _DECIDES_RESULTS for file in sorted((root / part).rglob("*.py"))]
+    digest = hashlib.sha256(repr([versions().get(package) for package in _NUMERICAL]).encode())
+    for file in [*files, root / "experiment" / "execution.py", root / "experiment" / "traces.py"]:
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def cpu_name() -> str:
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return model[1]
+    return platform.processor() or platform.machine()
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,225 @@
+"""Turns a config into the list of its runs, each with a key that says when it can be reused."""
+
+import hashlib
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from alm_bench.experiment.config import Config, MethodEntry, ProblemEntry, Protocol
+from alm_bench.experiment.environment import fingerprint
+from alm_bench.experiment.solvers import MethodSource, find_method
+from alm_bench.model.errors import InputError, shorten
+from alm_bench.model.settings import SettingError, decimal_comma, fold, infer, validate
+from alm_bench.registry.catalog import find_problems
+from alm_bench.registry.cutest.selection import find_cutest
+from alm_bench.registry.document import Document
+from alm_bench.registry.source import ProblemSource
+
+MAX_RUNS = 1_000_000
+MAX_VARIANTS = 10_000
+"""The most methods, and the most problems, that one sweep or one list of parameters may stand for."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run that is still to be made."""
+
+    problem: ProblemSource
+    method: MethodSource
+    label: str
+    protocol: Protocol
+    start: int = 0
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A method under its label. `family` is the label of the entry whose `sweep` it comes from."""
+
+    label: str
+    source: MethodSource
+    family: str
+    swept: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    config: Config
+    problems: list[ProblemSource]
+    contenders: list[Contender]
+    jobs: list[Job]
+
+    def default_folder(self) -> Path:
+        if self.config.output.dir:
+            return Path(self.config.output.dir.replace("\\", "/")).expanduser()
+        return Path(
+            "results", re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", self.name).strip(". ")[:100] or "unnamed"
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """The config with its collections, sweeps and defaults written out."""
+        methods = [
+            {"label": each.label, "method": each.source.name, "params": each.source.build().model_dump()}
+            | ({"family": each.family, "sweep": each.swept} if each.swept else {})
+            for each in self.contenders
+        ]
+        problems = [source.name for source in self.problems]
+        return self.config.model_dump() | {"name": self.name, "problems": problems, "methods": methods}
+
+
+def make_plan(document: Document) -> Plan:
+    """Check everything that can be checked before a run. Paths are relative to the config."""
+    config = document.read_as(Config)
+    file = Path(document.file or "experiment")
+    contenders = _contenders(document, config.methods, file.parent)
+    per_problem = len(contenders) * config.starts.count
+    problems = _problems(document, config.problems, file.parent, per_problem)
+
+    protocol = config.protocol()
+    conditions = fingerprint(), protocol.model_dump(exclude={"starts"})
+    digests = [each.source.digest() for each in contenders]
+    seen: Counter[str] = Counter()
+    for i, digest in enumerate(digests):  # one method under two labels is run twice
+        digests[i] = _hash(digest, seen[digest], conditions)
+        seen[digest] += 1
+    noise = config.starts.radius, config.starts.seed
+    jobs = [
+        Job(
+            source,
+            each.source,
+            each.label,
+            protocol,
+            start,
+            _hash(source.name, content, digest, start and (start, noise)),
+        )
+        for source, content in problems
+        for each, digest in zip(contenders, digests, strict=True)
+        for start in range(config.starts.count)
+    ]
+    return Plan(config.name or file.stem, config, [source for source, _ in problems], contenders, jobs)
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _combinations(values: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The Cartesian product. One value stands for a list of one."""
+    lists = {key: value if isinstance(value, list) else [value] for key, value in values.items()}
+    for key, choices in lists.items():
+        if not choices:
+            raise SettingError(f"{key}: needs at least one value", (key,))
+        for choice in choices:
+            if complaint := decimal_comma(choice):
+                raise SettingError(f"{key}: {complaint}", (key,))
+    if (count := math.prod(map(len, lists.values()))) > MAX_VARIANTS:
+        raise SettingError(f"these lists make {count:,} combinations, past the limit of {MAX_VARIANTS:,}")
+    return (dict(zip(lists, choice, strict=True)) for choice in itertools.product(*lists.values()))
+
+
+def _problems(
+    document: Document, items: list[Any], folder: Path, runs_each: int
+) -> list[tuple[ProblemSource, str]]:
+    """Each problem once, with the digest of its content."""
+    found: dict[str, tuple[ProblemSource, str]] = {}
+    for i, item in enumerate(items):
+        with document.at("problems", i):
+            for source in _sources(item, folder):
+                digest = source.digest()
+                if found.setdefault(source.name, (source, digest))[1] != digest:
+                    raise InputError(f"two different problems are called {shorten(source.name)}; rename one")
+                if len(found) * runs_each > MAX_RUNS:
+                    raise InputError(
+                        f"with {runs_each:,} runs for each problem, the config passes the limit of {MAX_RUNS:,} runs"
+                    )
+    return list(found.values())
+
+
+def _sources(item: Any, folder: Path) -> Iterator[ProblemSource]:
+    if isinstance(item, dict) and len(item) == 1:
+        ((key, value),) = item.items()
+        if fold(key) == "cutest" and isinstance(value, str):  # `cutest: HS100`, with a space
+            item = f"cutest:{value}"
+    entry = validate(
+        ProblemEntry, {"name": item} if isinstance(item, str | int | Path) and (item := str(item)) else item
+    )
+    if (entry.name is None) == (entry.cutest is None):
+        raise InputError("a problem is a name, or has `name` and `params`, or has `cutest` with a selection")
+    sources: list[ProblemSource]
+    if entry.cutest is not None:
+        sources = [source for source in find_cutest("*") if entry.cutest.admits(source)]
+        if not sources:
+            raise InputError("no CUTEst problem meets this selection")
+    else:
+        sources = find_problems(entry.name or "", folder)
+    try:
+        for source in sources:
+            for params in _combinations(entry.params or {}):
+                yield source.with_params(infer(params)) if params else source
+    except SettingError as error:
+        raise SettingError(error.cause, ("params", *error.location)) from None
+
+
+def _contenders(document: Document, items: list[Any], folder: Path) -> list[Contender]:
+    entries = []
+    for i, item in enumerate(items):
+        with document.at("methods", i):
+            entry = validate(MethodEntry, {"method": item} if isinstance(item, str) else item)
+        with document.at("methods", i, "method"):
+            source = find_method(entry.method, folder)
+            source.kind()
+        entries.append((entry, source))
+
+    unlabelled = Counter(source.name for entry, source in entries if not entry.label and not entry.sweep)
+    contenders: dict[str, Contender] = {}
+    for i, (entry, source) in enumerate(entries):
+        with document.at("methods", i):
+            for each in _variants(entry, source, spell_out=unlabelled[source.name] > 1):
+                if contenders.setdefault(each.label, each) is not each:
+                    raise SettingError(
+                        f"the label {shorten(each.label)} is used twice; set another `label`", ("label",)
+                    )
+                if len(contenders) > MAX_VARIANTS:
+                    raise InputError(f"the config passes the limit of {MAX_VARIANTS:,} methods")
+    return list(contenders.values())
+
+
+def _variants(entry: MethodEntry, source: MethodSource, spell_out: bool) -> Iterator[Contender]:
+    """`spell_out` puts the parameters in the label, to tell entries of one method apart."""
+    params, sweep = entry.params or {}, entry.sweep or {}
+    swept_keys = {fold(key) for key in sweep}
+    for key in params:
+        if fold(key) in swept_keys:
+            raise SettingError(f"{key} is under both `params` and `sweep`", ("sweep", key))
+    try:
+        for choice in _combinations(sweep):
+            variant = source.with_params(params | choice)
+            spelled = {fold(key): (key, value) for key, value in variant.params.items()}
+            swept = dict(spelled[fold(key)] for key in choice)
+            fixed = {key: value for key, value in variant.params.items() if key not in swept}
+            family = entry.label or _labelled(source.name, fixed if spell_out else {})
+            yield Contender(_labelled(family, swept), variant, family, swept)
+    except SettingError as error:
+        in_sweep = fold(error.location[0]) in swept_keys if error.location else bool(sweep)
+        raise SettingError(error.cause, ("sweep" if in_sweep else "params", *error.location)) from None
+
+
+def _labelled(name: str, params: dict[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        return (
+            str(value).lower()
+            if isinstance(value, bool)
+            else f"{value:.12g}"
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    return (
+        f"{name} ({', '.join(f'{key}={shown(value)}' for key, value in params.items())})" if params else name
+    )

@@ -1,0 +1,61 @@
+"""Shares jobs among workers on this machine."""
+
+import queue
+import threading
+from collections import deque
+from collections.abc import Generator
+from itertools import groupby
+
+from alm_bench.experiment.plan import Job
+from alm_bench.experiment.worker import Worker
+from alm_bench.model.run import Run
+
+
+class _Dealer:
+    """Keeps a worker on the problem it has loaded, and lets it help others once no problem is untouched."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self._untouched = deque(deque(group) for _, group in groupby(jobs, lambda job: id(job.problem)))
+        self._hands: dict[Worker, deque[Job]] = {}
+        self._lock = threading.Lock()
+
+    def next_for(self, worker: Worker) -> Job | None:
+        with self._lock:
+            if not self._hands.get(worker):
+                others = max(self._hands.values(), key=len, default=deque())
+                self._hands[worker] = self._untouched.popleft() if self._untouched else others
+            return self._hands[worker].popleft() if self._hands[worker] else None
+
+
+def run_locally(jobs: list[Job], processes: int) -> Generator[tuple[Job, Run], None, None]:
+    """Yield each run as it ends. Closing the generator ends the workers."""
+    dealer = _Dealer(jobs)
+    finished: queue.SimpleQueue[tuple[Job, Run, threading.Event] | BaseException] = queue.SimpleQueue()
+    workers = [Worker() for _ in range(min(processes, len(jobs)))]
+    over = threading.Event()
+
+    def drive(worker: Worker) -> None:
+        try:
+            while not over.is_set() and (job := dealer.next_for(worker)):
+                stored = threading.Event()
+                finished.put((job, worker.run(job), stored))
+                while not (stored.wait(0.1) or over.is_set()):  # no run starts before the last one is safe
+                    pass
+        except BaseException as error:
+            finished.put(error)
+        finally:
+            worker.close()
+
+    try:
+        for worker in workers:
+            threading.Thread(target=drive, args=(worker,), daemon=True).start()
+        for _ in jobs:
+            item = finished.get()
+            if isinstance(item, BaseException):
+                raise item
+            yield item[:2]
+            item[2].set()
+    finally:
+        over.set()
+        for worker in workers:
+            worker.close()

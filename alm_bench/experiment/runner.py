@@ -1,0 +1,93 @@
+"""Carries out a plan: reuses what is stored, runs the rest, and writes the reports."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from alm_bench.experiment import cluster
+from alm_bench.experiment.environment import cores, cpu_name, versions
+from alm_bench.experiment.plan import Plan
+from alm_bench.experiment.pool import run_locally
+from alm_bench.experiment.store import Notify, open_store, read_manifest, read_results, results_of
+from alm_bench.model.errors import InputError
+from alm_bench.report.outputs import render
+from alm_bench.report.results import Results, merged
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Who hears notices, and how many of all the runs are finished."""
+
+    notify: Notify = lambda text: None
+    progress: Callable[[int, int], None] = lambda finished, total: None
+
+
+def run_plan(
+    plan: Plan,
+    folder: Path,
+    listener: Listener,
+    jobs: int | None = None,
+    fresh: bool = False,
+    scheduler: str | None = None,
+) -> Results:
+    if scheduler:
+        cluster.check_extra()
+    with open_store(folder, listener.notify) as store:
+        if fresh:
+            store.set_aside()
+        stored = store.load()
+        waiting = [job for job in plan.jobs if job.key not in stored]
+        total, reused = len(plan.jobs), len(plan.jobs) - len(waiting)
+        if reused:
+            listener.notify(f"Reusing {reused} of {total} runs from {folder} (--fresh runs them again)")
+        origin = {
+            "versions": versions(),
+            "cpu": cpu_name(),
+            "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        }
+        store.update_manifest(
+            config=plan.resolved(),
+            **(origin if waiting else {}),
+            runs=[[job.key, job.label] for job in plan.jobs],
+        )
+        if waiting:
+            listener.progress(reused, total)
+            arrivals = (
+                cluster.run_on_cluster(waiting, scheduler)
+                if scheduler
+                else run_locally(waiting, jobs or cores())
+            )
+            with closing(arrivals):
+                for finished, (job, run) in enumerate(arrivals, reused + 1):
+                    store.append(job.key, run)
+                    stored[job.key] = run
+                    listener.progress(finished, total)
+        results = results_of(store.manifest, stored)
+        store.write_outputs(render(results, plan.config.output.formats), remove_stale=True)
+    return results
+
+
+def rebuild_reports(folders: Sequence[Path], output: Path, formats: Sequence[str], notify: Notify) -> Results:
+    """Write the reports of one folder in place, or of one or more folders to `output`."""
+    if len(folders) == 1 and output.resolve() == folders[0].resolve():
+        read_results(folders[0], lambda text: None)  # refuses before the lock is made
+        with open_store(folders[0], notify) as store:
+            results = read_results(folders[0], notify)
+            store.write_outputs(render(results, formats or results.formats), remove_stale=False)
+        return results
+
+    parts = {str(folder): read_results(folder, notify) for folder in folders}
+    results = merged(parts, output.resolve().name, notify)
+    if (manifest := read_manifest(output)) and "merged_from" not in manifest:
+        raise InputError("this folder holds the runs of an experiment; merge into another", output)
+    with open_store(output, notify) as store:
+        keys = [[f"merged-{i}", run.method] for i, run in enumerate(results.runs)]
+        config = {"name": results.name, "output": {"formats": list(formats or results.formats)}}
+        store.update_manifest(config=config, merged_from=results.manifests, runs=keys)
+        store.set_aside()
+        for (key, _), run in zip(keys, results.runs, strict=True):
+            store.append(key, run)
+        store.write_outputs(render(results, formats or results.formats), remove_stale=True)
+    return results

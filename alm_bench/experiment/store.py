@@ -1,0 +1,191 @@
+"""The result folder: a manifest, and a store of runs that only grows."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from alm_bench.model.errors import InputError
+from alm_bench.model.run import FIELDS, Run
+from alm_bench.report.outputs import OUTPUT_NAMES
+from alm_bench.report.results import Results
+
+FORMAT_VERSION = 1
+MANIFEST, STORE, SET_ASIDE = "manifest.json", "runs.jsonl", "runs.previous.jsonl"
+_LOCK = ".alm-bench.lock"
+
+Notify = Callable[[str], None]
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write the file: {error.strerror}", path) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """The manifest, or None if alm-bench did not make this folder."""
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", path) from None
+    except ValueError:
+        raise InputError("this is not a manifest that alm-bench wrote, or it is damaged", path) from None
+    version = manifest.get("format_version") if isinstance(manifest, dict) else None
+    if not isinstance(version, int):
+        return None
+    if version > FORMAT_VERSION:
+        cause = f"format_version {version} is newer than the {FORMAT_VERSION} that this alm-bench reads; upgrade it"
+        raise InputError(cause, path)
+    return manifest if manifest.get("written_by") == "alm-bench" else None
+
+
+def _stored_runs(path: Path, notify: Notify) -> tuple[dict[str, Run], int]:
+    """The runs by key, and the length of the file up to its last whole line."""
+    runs, length = {}, 0
+    try:
+        with path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if not line.endswith(b"\n"):
+                    notify(f"{path}:{number}: dropped a torn last line")
+                    break
+                length += len(line)
+                try:
+                    record = json.loads(line)
+                    runs[record["key"]] = Run(**{name: record[name] for name in FIELDS if name in record})
+                except (ValueError, KeyError, TypeError):
+                    notify(f"{path}:{number}: skipped a damaged line")
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", path) from None
+    return runs, length
+
+
+def results_of(manifest: dict[str, Any], stored: dict[str, Run]) -> Results:
+    """The manifest's runs that are stored, in its order and under its labels."""
+    runs = [stored[key].relabelled(label) for key, label in manifest["runs"] if key in stored]
+    origin = {key: value for key, value in manifest.items() if key not in ("runs", "files")}
+    return Results(manifest["config"]["name"], runs, manifest.get("merged_from", [origin]))
+
+
+def read_results(folder: Path, notify: Notify) -> Results:
+    manifest = read_manifest(folder)
+    if manifest is None:
+        cause = f"this is not a result folder of alm-bench: it has no {MANIFEST} of ours"
+        raise InputError(cause if folder.exists() else "no such folder", folder)
+    try:
+        results = results_of(manifest, _stored_runs(folder / STORE, notify)[0])
+    except (KeyError, TypeError, ValueError):
+        raise InputError("the manifest is damaged", folder / MANIFEST) from None
+    if missing := len(manifest["runs"]) - len(results.runs):
+        notify(f"{folder}: {missing} of {len(manifest['runs'])} runs are not finished")
+    return results
+
+
+def _json(value: Any) -> Any:
+    """`value` with only what JSON allows. Parameters may be infinite, or any object of the user's."""
+    if isinstance(value, dict):
+        return {str(key): _json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json(item) for item in value]
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or value is None or isinstance(value, str | int) else str(value)
+
+
+class Store:
+    """A result folder that this process holds the lock of."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any] | None, notify: Notify) -> None:
+        self.folder, self.manifest, self._notify = folder, manifest or {}, notify
+
+    def load(self) -> dict[str, Run]:
+        path = self.folder / STORE
+        runs, length = _stored_runs(path, self._notify)
+        if path.exists() and path.stat().st_size > length:
+            os.truncate(path, length)
+        return runs
+
+    def set_aside(self) -> None:
+        if (self.folder / STORE).exists():
+            (self.folder / STORE).replace(self.folder / SET_ASIDE)
+
+    def append(self, key: str, run: Run) -> None:
+        record = {"key": key} | {name: getattr(run, name) for name in FIELDS}
+        try:
+            with (self.folder / STORE).open("ab") as file:
+                file.write(json.dumps(record, separators=(",", ":"), default=str).encode() + b"\n")
+        except OSError as error:
+            cause = f"cannot write the file: {error.strerror}; the same command goes on from here"
+            raise InputError(cause, self.folder / STORE) from None
+
+    def update_manifest(self, **entries: Any) -> None:
+        ours = {"format_version": FORMAT_VERSION, "written_by": "alm-bench"}
+        self.manifest = ours | self.manifest | _json(entries)
+        lines = [  # the long lists take one line each
+            f' "{key}": '
+            + json.dumps(value, indent=None if key in ("runs", "files") else 1).replace("\n", "\n ")
+            for key, value in self.manifest.items()
+        ]
+        write_atomically(self.folder / MANIFEST, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+    def write_outputs(self, files: dict[str, bytes], remove_stale: bool) -> None:
+        """Replace each file. Only files that the manifest lists as ours are ever removed."""
+        before = set(self.manifest.get("files", []))
+        self.update_manifest(files=sorted(before | set(files)))
+        for name, content in files.items():
+            write_atomically(self.folder / name, content)
+        if remove_stale:
+            for name in before - set(files):
+                if Path(name).parts[0] in OUTPUT_NAMES and ".." not in Path(name).parts:
+                    (self.folder / name).unlink(missing_ok=True)
+            self.update_manifest(files=sorted(files))
+
+
+@contextmanager
+def open_store(folder: Path, notify: Notify) -> Iterator[Store]:
+    """Lock a result folder, or make one. A folder of someone else's is used only if no file name clashes."""
+
+    def checked_manifest() -> dict[str, Any] | None:
+        manifest = read_manifest(folder)
+        if manifest is None:
+            for name in (MANIFEST, STORE, SET_ASIDE, *OUTPUT_NAMES):
+                if os.path.lexists(folder / name):
+                    cause = (
+                        f"alm-bench did not make this folder, and will not replace its {name}; choose another"
+                    )
+                    raise InputError(cause, folder)
+        return manifest
+
+    lock = FileLock(folder / _LOCK)
+    try:
+        if not (folder / _LOCK).exists():
+            checked_manifest()  # before the lock leaves its file there
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            notify(f"{folder}: waiting for another alm-bench command to finish with this folder")
+            lock.acquire()
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"cannot use this as the result folder: {cause}", folder) from None
+    try:
+        yield Store(folder, checked_manifest(), notify)
+    finally:
+        lock.release()
