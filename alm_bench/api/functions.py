@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_bench.experiment.config import Protocol, read_config
+from alm_bench.experiment.environment import one_blas_thread
 from alm_bench.experiment.execution import execute
 from alm_bench.experiment.plan import make_plan
 from alm_bench.experiment.runner import Listener, run_plan
@@ -80,7 +81,9 @@ def solve(
     protocol = validate(
         Protocol, {"tolerance": tolerance, "accept": accept, "limits": limits, "trace": trace}
     )
-    found = execute(problem, *configured(method, params), protocol, x0=start)
+    solver, label = configured(method, params)
+    with one_blas_thread():
+        found = execute(problem, solver, label, protocol, x0=start)
     vectors = {name: getattr(found, name) for name in ("x", "multipliers", "bound_multipliers")}
     arrays: dict[str, Any] = {name: np.array(v, dtype=float) for name, v in vectors.items() if v is not None}
     return replace(found, **arrays)

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from alm_bench.api.functions import Method, configured
 from alm_bench.api.scipy_constraints import Block, as_array, blocks_of, variable_bounds
+from alm_bench.experiment.environment import one_blas_thread
 from alm_bench.experiment.solvers import DEFAULT_METHOD
 from alm_bench.model.arrays import EPSILON, Vector, clip
 from alm_bench.model.callables import differences
@@ -80,7 +81,7 @@ def scipy_method(name: Method = DEFAULT_METHOD, **params: Any) -> Callable[..., 
         task = _Watched(problem, tolerance=tol or 1e-8, outer_iterations=maxiter, trace=callback is not None)
         task.callback = callback
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_blas_thread():
                 result = solver.prepare(task)()
         except StopIteration:
             message = "`callback` raised StopIteration"

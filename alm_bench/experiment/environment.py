@@ -4,10 +4,11 @@ import hashlib
 import os
 import platform
 import re
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import alm_bench
 
@@ -46,3 +47,16 @@ def cpu_name() -> str:
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """As in a worker. On a busy machine, threads can make small factorisations a hundred times slower."""
+    return _thread_pools().limit(limits=1, user_api="blas")

@@ -40,6 +40,9 @@ class GeneralizedQuadratic(OuterMethod):
     c0: float = Field(1.0, gt=0, description="The first penalty.")
     M: float = Field(1000.0, gt=0, description="c is kept only while all multipliers are within M.")
     epsilon_ratio: float = Field(0.5, gt=0, lt=1, description="εₖ is this to the power k.")
+    past_step5: bool = Field(
+        True, description="Raise c tenfold where the paper would stop short of complementarity."
+    )
 
     def _terms(self, r: Vector, y: Vector, c: float, rows: Rows) -> Terms:
         lam = y[rows.g]
@@ -62,13 +65,17 @@ class GeneralizedQuadratic(OuterMethod):
 
     def _iterate(self, state: State, work: Workspace) -> State:
         rows, k, c = work.rows, state.k, state.penalty
+        least = state.least_penalty
         if work.ending == "diverged":  # the same multipliers again, with the tightened penalty
             y = state.multipliers
         else:
             y, r = self._estimate(state, work), rows.values(state.x)[1]
             violation = max(max_norm(r[rows.h]), r[rows.g].max(initial=0.0))
-            if max_norm(y) > self.M or violation > max(self.epsilon_ratio**k, work.tolerance / 10):  # (2.4)
-                c = (k + 1) * max(1.0, y[rows.g] @ y[rows.g], y[rows.h] @ y[rows.h])  # (2.5)
+            at_rest = max_norm(y - state.multipliers) <= 1e-4 * max_norm(y)
+            if self.past_step5 and violation <= work.tolerance < max_norm((y * r)[rows.g]) and at_rest:
+                c = least = 10 * c  # the paper would stop here, short of complementarity
+            elif max_norm(y) > self.M or violation > max(self.epsilon_ratio**k, work.tolerance / 10):  # (2.4)
+                c = max(least, (k + 1) * max(1.0, y[rows.g] @ y[rows.g], y[rows.h] @ y[rows.h]))  # (2.5)
         lagrangian = Subproblem(rows, lambda r: self._terms(r, y, c, rows))
         x = work.minimize(lagrangian, state.x, work.tolerance / 10)  # Step 4
-        return state.but(x=x, multipliers=y, penalty=c, lagrangian=lagrangian.value(x))
+        return state.but(x=x, multipliers=y, penalty=c, least_penalty=least, lagrangian=lagrangian.value(x))

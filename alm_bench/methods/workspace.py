@@ -29,6 +29,8 @@ class State:
     """The value of the subproblem that gave x."""
     progress: float = np.inf
     """The measure of infeasibility that the next one is compared with."""
+    least_penalty: float = 0.0
+    """How far a penalty that may fall is allowed to."""
     t: float = np.nan
     """The smoothing variable of the sharp methods."""
 

@@ -32,7 +32,7 @@ def _cell(value: Any) -> Any:
     return guarded(one_line(value)) if isinstance(value, str) else value
 
 
-def _csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
+def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
     return text.getvalue().encode()
@@ -54,10 +54,10 @@ def run_files(results: Results) -> dict[str, bytes]:
                 files[name], row[column] = json.dumps(row[column]).encode(), name
         rows.append(row.values())
     summary = summary_rows(results)
-    files["summary.csv"] = _csv(
+    files["summary.csv"] = csv_bytes(
         list(summary[0]) if summary else ["method"], (row.values() for row in summary)
     )
-    return files | {"runs.csv": _csv(COLUMNS, rows)}
+    return files | {"runs.csv": csv_bytes(COLUMNS, rows)}
 
 
 def profile_csv(profile: Profile) -> bytes:
@@ -65,4 +65,4 @@ def profile_csv(profile: Profile) -> bytes:
     rows = (
         [at, *(profile.fraction(method, at) for method in profile.measures)] for at in profile.breakpoints()
     )
-    return _csv(["tau" if profile.name.startswith("performance") else "budget", *profile.measures], rows)
+    return csv_bytes(["tau" if profile.name.startswith("performance") else "budget", *profile.measures], rows)
