@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import qdldl
 from scipy.linalg.lapack import dsytrf, dsytrs
+from scipy.sparse import csc_array
 
 from alm_bench.model.arrays import Matrix, Vector, max_norm
 
@@ -46,8 +48,6 @@ class SparseAugmented:
     _PERTURBATION = 1e-9
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
-        from scipy.sparse import csc_array
-
         m, n = jacobian.shape
         self.n, self.size = n, n + m
         hessian_columns, jacobian_columns = _columns(hessian), _columns(jacobian)
@@ -70,8 +70,6 @@ class SparseAugmented:
 
     def factor(self, top: Vector, bottom: Vector) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
-        import qdldl
-
         self._diagonal = np.concatenate([self._hessian_diagonal + top, -bottom])
         moved = self._diagonal.copy()
         moved[: self.n] += self._PERTURBATION * (np.abs(moved[: self.n]) < self._PERTURBATION)

@@ -12,7 +12,6 @@ from alm_bench.methods.rows import Rows
 from alm_bench.methods.stopping import PENALTY_LIMIT
 from alm_bench.methods.workspace import State, Workspace
 from alm_bench.model.arrays import Vector, clip, norm
-from alm_bench.model.task import Task
 
 DENSE_UP_TO = 2000
 
@@ -39,10 +38,8 @@ class ExactTwoSided(OuterMethod):
 
     _outside_class = "equalities"
 
-    def _rows(self, task: Task, split: bool = False) -> Rows:
-        return Rows(
-            task, split=self.split, penalize_bounds=True, keep_bounds=self.bounds == "keep", scale=self.scale
-        )
+    def _layout(self) -> dict[str, bool]:
+        return super()._layout() | {"split": self.split, "penalize_bounds": True}
 
     def _too_large(self, rows: Rows) -> str | None:
         if rows.task.n + rows.count > DENSE_UP_TO:

@@ -1,6 +1,8 @@
 """The outer loop that all the published methods share."""
 
 import math
+from collections.abc import Callable
+from importlib import import_module
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -43,9 +45,10 @@ class OuterMethod(Solver):
             raise SettingError("second_order needs `inner: newton`", ("second_order",))
         return self
 
-    def _rows(self, task: Task, split: bool = True) -> Rows:
+    def _layout(self) -> dict[str, bool]:
+        """The arguments of `Rows`."""
         keep = self.bounds == "keep"
-        return Rows(task, split=split, penalize_bounds=not keep, keep_bounds=keep, scale=self.scale)
+        return {"split": True, "penalize_bounds": not keep, "keep_bounds": keep, "scale": self.scale}
 
     def _too_large(self, rows: Rows) -> str | None:
         if self.inner == "bfgs" and rows.task.n > BFGS_UP_TO:
@@ -76,9 +79,17 @@ class OuterMethod(Solver):
     def _reported_penalty(self, state: State) -> float:
         return state.penalty
 
-    @np.errstate(all="ignore")
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        if self.inner == "lbfgsb":
+            import_module("scipy.optimize")  # not on the clock
+        return super().prepare(task)
+
     def solve(self, task: Task) -> Result:
-        rows = self._rows(task)
+        return self._solve_from(task, task.x0, task.iteration_limit(OUTER_ITERATIONS))
+
+    @np.errstate(all="ignore")
+    def _solve_from(self, task: Task, x0: Vector, iteration_limit: int) -> Result:
+        rows = Rows(task, x0, **self._layout())
         extended = bool(self._outside_class and getattr(rows, self._outside_class))
         if extended and self.strict:
             return Result(
@@ -91,7 +102,7 @@ class OuterMethod(Solver):
 
         work = Workspace(rows, self.inner, self.second_order, self.inner_limit)
         state = self._start(work)
-        now, referee = self._measure(state, work), _Referee(work)
+        now, referee = self._measure(state, work), _Referee(work, iteration_limit)
         stop: Stop | None = None
         while stop is None:
             try:
@@ -148,8 +159,8 @@ class Measured:
 class _Referee:
     """Ranks the reasons to stop short of convergence."""
 
-    def __init__(self, work: Workspace) -> None:
-        self.work = work
+    def __init__(self, work: Workspace, iteration_limit: int) -> None:
+        self.work, self.iteration_limit = work, iteration_limit
         self.least_error = math.inf
         self.idle = self.stuck = self.unfinished = 0
 
@@ -176,6 +187,6 @@ class _Referee:
             return "stalled", "three subproblems in a row reached inner_limit"
         if self.idle >= _PATIENCE:
             return "stalled", "rounding errors keep the subproblems from their tolerance"
-        if now.state.k >= rows.task.iteration_limit(OUTER_ITERATIONS):
+        if now.state.k >= self.iteration_limit:
             return stopping.OUT_OF_ITERATIONS
         return None

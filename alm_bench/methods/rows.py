@@ -16,12 +16,12 @@ class Rows:
     """
 
     def __init__(
-        self, task: Task, *, split: bool, penalize_bounds: bool, keep_bounds: bool, scale: bool
+        self, task: Task, x0: Vector, *, split: bool, penalize_bounds: bool, keep_bounds: bool, scale: bool
     ) -> None:
         self.task = task
         n, m = task.n, task.m
         self.xl, self.xu = (task.xl, task.xu) if keep_bounds else (np.full(n, -np.inf), np.full(n, np.inf))
-        self.x0 = clip(task.x0, self.xl, self.xu)
+        self.x0 = clip(x0, self.xl, self.xu)
         self.has_bound_rows = penalize_bounds
         size = m + n if penalize_bounds else m
         low, high = np.concatenate([task.cl, task.xl])[:size], np.concatenate([task.cu, task.xu])[:size]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from pydantic import Field
+from scipy.optimize import differential_evolution
 
 from alm_bench.inner.objective import Curvature
 from alm_bench.inner.systems import DenseSystem
@@ -78,8 +79,6 @@ class SharpExact(SharpMethod):
         return state.but(x=x, multipliers=y_next, penalty=r if feasible else 2 * r, lagrangian=values[best])
 
     def _searched(self, state: State, work: Workspace) -> Vector:
-        from scipy.optimize import differential_evolution
-
         rows = work.rows
         reach = self.box * np.maximum(1.0, np.abs(rows.x0))
         lower, upper = np.maximum(rows.x0 - reach, rows.xl), np.minimum(rows.x0 + reach, rows.xu)

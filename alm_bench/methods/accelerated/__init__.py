@@ -1,0 +1,1 @@
+"""`accelerated`: primal-dual Newton steps on a smoothed sharp augmented Lagrangian with a barrier."""
