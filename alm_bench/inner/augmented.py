@@ -45,7 +45,7 @@ class SparseAugmented:
     the true matrix takes that, and the growth of rounding errors, out again.
     """
 
-    _PERTURBATION = 1e-9
+    _PERTURBATION = 1e-10
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
         m, n = jacobian.shape
@@ -90,7 +90,7 @@ class SparseAugmented:
     def solve(self, right: Vector) -> Vector:
         solution = self._solver.solve(right)
         residual = right - self._times(solution)
-        error, wanted = max_norm(residual), 1e-11 * max_norm(right)
+        error, wanted = max_norm(residual), 1e-9 * max_norm(right)
         for _ in range(10):
             if not error > wanted:
                 break

@@ -1,7 +1,8 @@
 """The shape of least potential energy of a chain of length 4 that hangs from (0, 1) and (1, 3).
 
 The variables are the height and the slope at n/2 points, joined by the trapezoidal rule. The length is one
-dense constraint row.
+dense constraint row. The energy and the defects are divided by the step, so that a tolerance means the same at
+every size.
 """
 
 import numpy as np
@@ -21,11 +22,11 @@ def problem(n: int = 1000) -> Problem:
     height, slope = x[:points], x[points:]
     stretch = sqrt(1 + slope**2)
     return Problem(
-        dot(weights, height * stretch),
+        dot(weights, height * stretch) / h,
         np.concatenate([1 + 8 * t * (t / 2 - 0.25), 8 * (t - 0.25)]),
         x=x,
         constraints=vertcat(
-            height[1:] - height[:-1] - h * (slope[1:] + slope[:-1]) / 2,
+            (height[1:] - height[:-1]) / h - (slope[1:] + slope[:-1]) / 2,
             height[0] - 1,
             height[-1] - 3,
             dot(weights, stretch) - 4,
