@@ -45,7 +45,7 @@ class SparseAugmented:
     the true matrix takes that, and the growth of rounding errors, out again.
     """
 
-    _PERTURBATION = 1e-10
+    _PERTURBATION, _DUAL_PERTURBATION = 1e-10, 1e-12
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
         m, n = jacobian.shape
@@ -73,7 +73,7 @@ class SparseAugmented:
         self._diagonal = np.concatenate([self._hessian_diagonal + top, -bottom])
         moved = self._diagonal.copy()
         moved[: self.n] += self._PERTURBATION * (np.abs(moved[: self.n]) < self._PERTURBATION)
-        moved[self.n :] -= self._PERTURBATION * (np.abs(bottom) < self._PERTURBATION)
+        moved[self.n :] -= self._DUAL_PERTURBATION * (np.abs(bottom) < self._DUAL_PERTURBATION)
         self._upper.data[self._diagonal_places] = moved
         try:
             if self._solver is None:

@@ -11,11 +11,11 @@ from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 from alm_bench.model.arrays import Vector, max_norm, norm
 
 _ARMIJO, _MARGIN = 1e-4, 1e-5
-_SMOOTHING = 1e-10
+_SMOOTHING = 1e-12
 
 
 class Merit(NamedTuple):
-    """f − μ·Σ log gap + λᵀr + ρ·√(‖r‖² + s²), with s = 1e-10·ρ."""
+    """f − μ·Σ log gap + λᵀr + ρ·(√(‖r‖² + s²) − s), with s = 1e-12·ρ."""
 
     lam: Vector
     rho: float
@@ -26,7 +26,7 @@ class Merit(NamedTuple):
         return math.hypot(p.theta / self.rho, _SMOOTHING)
 
     def value(self, p: Point) -> float:
-        return p.barrier(self.mu) + self.lam @ p.r + self.rho * self.rho * self.sigma(p)
+        return p.barrier(self.mu) + self.lam @ p.r + p.theta * p.theta / (self.sigma(p) + _SMOOTHING)
 
 
 class Direction(NamedTuple):

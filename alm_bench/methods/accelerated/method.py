@@ -18,8 +18,10 @@ from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
 
 ITERATIONS = 3000
-_CAUTIOUS = Tactics(rho=10.0, mu=1.0, push=0.01, steepest=100.0, adaptive=False, patience=200)
-_NEARBY = Tactics(mu=1e-4, push=1e-4, steepest=100.0)
+_CAUTIOUS = Tactics(
+    rho=10.0, mu=1.0, push=0.01, steepest=100.0, steepest_row=100.0, adaptive=False, patience=200
+)
+_NEARBY = Tactics(mu=1e-4, push=1e-4, steepest=100.0, steepest_row=100.0)
 
 
 class Accelerated(Solver):
@@ -36,9 +38,13 @@ class Accelerated(Solver):
 
     @np.errstate(all="ignore")
     def solve(self, task: Task) -> Result:
-        first = Tactics(self.rho0, self.mu0, self.push, 1.0 if self.scale else math.inf)
+        first = Tactics(self.rho0, self.mu0, self.push)
+        if task.sparse:  # discretised equations have small singular values, and so large multipliers
+            first = first._replace(rho=min(self.rho0 * max(1, task.m), 1e12), steepest_row=100.0)
+        if not self.scale:
+            first = first._replace(steepest=math.inf, steepest_row=math.inf)
         attempts = _Attempts(task, self.second_order)
-        task.record(attempts.x0, penalty=self.rho0)
+        task.record(attempts.x0, penalty=first.rho)
         for attempt in attempts.in_order(first):
             attempt()
             if attempts.is_over() or not self.restarts:
@@ -60,7 +66,7 @@ class _Attempts:
 
     def in_order(self, first: Tactics) -> Iterator[Callable[[], None]]:
         yield lambda: self._newton(self.x0, first)
-        yield lambda: self._newton(self.best.x, first._replace(push=0.01, steepest=100.0))
+        yield lambda: self._newton(self.best.x, first._replace(push=0.01, steepest=100.0, steepest_row=100.0))
         yield lambda: self._newton(self.x0, _CAUTIOUS)
         for start, scale in (self.x0, True), (self.best.x, False):
             yield lambda: self._classical(start, scale)  # noqa: B023  (called before the loop goes on)

@@ -29,6 +29,7 @@ class Tactics(NamedTuple):
     mu: float = 0.1
     push: float = 0.1
     steepest: float = 1.0
+    steepest_row: float = 1.0
     adaptive: bool = True
     use_filter: bool = True
     patience: int = 100
@@ -54,7 +55,7 @@ class PrimalDual:
 
     def __init__(self, task: Task, x0: Vector, tactics: Tactics) -> None:
         self.task, self.tactics = task, tactics
-        self.form = form = SlackForm(task, x0, tactics.push, tactics.steepest)
+        self.form = form = SlackForm(task, x0, tactics.push, tactics.steepest, tactics.steepest_row)
         self.p = form.start()
         self.g, self.J = form.gradients(self.p.w)
         self.y, self.z = np.zeros(form.m), np.ones(form.index.size)
@@ -174,12 +175,17 @@ class PrimalDual:
             unmet = norm(self.y + affine.y - lam) / rho
             if (
                 not rises_left
-                or unmet <= 0.1
+                or unmet <= 0.01
                 or self._short_steps
                 or longest_step(p.gaps, affine.gaps) <= _SHORT
             ):
                 break
             self.merit, delta = self.merit._replace(rho=10 * rho), system.delta
+        if self.y.size and not self.z.size and not self._short_steps and unmet <= 0.01:
+            for _ in range(2):  # multiplier updates on the model, so that one step solves a quadratic program
+                self.merit = self.merit._replace(lam=self.y + affine.y)
+                primal = p.r + sigma * affine.y
+                affine = system.solve(self._gradient, primal)
         return affine, primal, unmet
 
     def _centred(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:

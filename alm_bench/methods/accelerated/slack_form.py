@@ -30,14 +30,14 @@ class Point(NamedTuple):
 
 
 class SlackForm:
-    """Functions whose gradient at the start exceeds `steepest` are scaled down to it."""
+    """f and each constraint are scaled down if their gradient at the start exceeds `steepest`, or `steepest_row`."""
 
-    def __init__(self, task: Task, x0: Vector, push: float, steepest: float) -> None:
+    def __init__(self, task: Task, x0: Vector, push: float, steepest: float, steepest_row: float) -> None:
         self.task, self.n, self.m, self.push = task, task.n, task.m, push
         self.x0 = _pushed_inside(x0, task.xl, task.xu, push)
         gradient, jacobian = task.gradients(self.x0)
         self.objective_scale = max(_LEAST_SCALE, 1 / max(1.0, max_norm(gradient) / steepest))
-        self.row_scales = np.fmax(1 / np.maximum(1.0, row_norms(jacobian) / steepest), _LEAST_SCALE)
+        self.row_scales = np.fmax(1 / np.maximum(1.0, row_norms(jacobian) / steepest_row), _LEAST_SCALE)
         self.row_scales[(task.cl == -np.inf) & (task.cu == np.inf)] = 0.0
         self._rows_scaled = bool((self.row_scales != 1).any())
 
