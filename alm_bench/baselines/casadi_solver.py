@@ -33,10 +33,7 @@ class CasadiSolver(Baseline):
             "error_on_fail": False,
             "inputs_check": False,
         }
-        spare = {"calc_lam_p": False, "no_nlp_grad": True}  # nothing that the solve does not need
-        return casadi.nlpsol(
-            "nlp", self._plugin, nlp, {self._plugin: options, "cache": cache or {}} | quiet | spare
-        )
+        return casadi.nlpsol("nlp", self._plugin, nlp, {self._plugin: options, "cache": cache or {}} | quiet)
 
     def solve(self, task: Task) -> Result:
         return self.prepare(task)()

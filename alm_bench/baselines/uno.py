@@ -2,6 +2,10 @@
 
 import ctypes
 import math
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +15,7 @@ from pydantic import Field
 from alm_bench.baselines.baseline import ITERATIONS
 from alm_bench.baselines.casadi_solver import CasadiSolver
 from alm_bench.model.errors import shorten
-from alm_bench.model.result import Status
+from alm_bench.model.result import Result, Status
 from alm_bench.model.settings import SettingError
 from alm_bench.model.task import Task
 
@@ -36,6 +40,22 @@ def _option_type(name: str) -> int | None:
     return int(kind)
 
 
+@contextmanager
+def _without_native_output() -> Iterator[None]:
+    """Uno prints a line for each fixed variable, whatever its logger is set to."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 class Uno(CasadiSolver):
     """Uno, by Vanaret and Leyffer, as a trust-region filter SQP method by default. Takes Uno's own options."""
 
@@ -48,6 +68,10 @@ class Uno(CasadiSolver):
     @property
     def options(self) -> dict[str, Any]:
         return {key: float(v) if _option_type(key) == 1 else v for key, v in super().options.items()}
+
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        solve = super().prepare(task)
+        return solve if "logger" in self.options else _without_native_output()(solve)
 
     def _own_options(self, task: Task) -> dict[str, Any]:
         return {

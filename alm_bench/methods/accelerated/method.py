@@ -77,8 +77,8 @@ class _Attempts:
     def is_over(self) -> bool:
         settled = (
             self.best.error < CLOSE * self.task.tolerance
-            or self.finding
-            and self.finding[0] == stopping.UNBOUNDED
+            or (self.finding
+            and self.finding[0] == stopping.UNBOUNDED)
         )
         return bool(settled) or self.outer >= self.limit or self.task.out_of_time()
 

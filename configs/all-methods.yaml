@@ -1,0 +1,15 @@
+# Every method, with IPOPT and SLSQP, on the Hock–Schittkowski problems, 501–514 and the papers' examples.
+problems: [hs, sharp35, examples]
+methods:
+  - accelerated
+  - phr
+  - exponential
+  - hyperbolic
+  - generalized-quadratic
+  - sharp-exact
+  - sharp-fixed
+  - sharp-varying
+  - exact-two-sided
+  - ipopt
+  - slsqp
+output: {formats: [csv, markdown, latex, html]}
