@@ -8,17 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "InputError",
-    "PenaltyMethod",
-    "Problem",
-    "Result",
-    "Task",
-    "load_problem",
-    "run",
-    "scipy_method",
-    "solve",
-]
+__all__ = ["InputError", "PenaltyMethod", "Problem", "Result", "Task", "load_problem", "run", "scipy_method", "solve"]
 
 if TYPE_CHECKING:
     from alm_bench.api.functions import load_problem, run, solve

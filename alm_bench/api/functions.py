@@ -43,11 +43,7 @@ def configured(method: Method, params: dict[str, Any]) -> tuple[Solver, str]:
         source = find_method(method)
         kind, label = source.kind(), source.name
     elif isinstance(method, Solver):
-        kind, label, params = (
-            type(method),
-            type(method).__name__,
-            method.model_dump(exclude_unset=True) | params,
-        )
+        kind, label, params = (type(method), type(method).__name__, method.model_dump(exclude_unset=True) | params)
     else:
         label = getattr(method, "__name__", type(method).__name__)
         kind = solver_class(method, label)
@@ -78,9 +74,7 @@ def solve(
     if start is not None and (start.size != problem.n or not np.isfinite(start).all()):
         raise InputError(f"`x0` must hold {problem.n} finite numbers")
     limits = {"seconds": 1e9 if seconds is None else min(seconds, 1e9), "outer_iterations": outer_iterations}
-    protocol = validate(
-        Protocol, {"tolerance": tolerance, "accept": accept, "limits": limits, "trace": trace}
-    )
+    protocol = validate(Protocol, {"tolerance": tolerance, "accept": accept, "limits": limits, "trace": trace})
     solver, label = configured(method, params)
     with one_blas_thread():
         found = execute(problem, solver, label, protocol, x0=start)

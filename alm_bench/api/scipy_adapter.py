@@ -66,9 +66,7 @@ def scipy_method(name: Method = DEFAULT_METHOD, **params: Any) -> Callable[..., 
         xl, xu = variable_bounds(bounds, x0.size)
 
         def hessian(x: Vector, weight: Vector) -> Any:
-            columns = (
-                as_array(hess(x, *args)) if callable(hess) else [hessp(x, e, *args) for e in np.eye(x.size)]
-            )
+            columns = as_array(hess(x, *args)) if callable(hess) else [hessp(x, e, *args) for e in np.eye(x.size)]
             return weight[0] * as_array(columns)
 
         objective = Block(
@@ -109,9 +107,7 @@ def _problem(objective: Block, blocks: list[Block], x0: Vector, xl: Vector, xu: 
 
     def hessian(x: Vector, y: Vector, sigma: float) -> Vector:
         weights = np.split(np.append(sigma, y), np.cumsum([1, *(block.lower.size for block in blocks)])[:-1])
-        parts = (
-            curvature(block, x, w) for block, w in zip([objective, *blocks], weights, strict=True) if w.any()
-        )
+        parts = (curvature(block, x, w) for block, w in zip([objective, *blocks], weights, strict=True) if w.any())
         return sum(parts, np.zeros((x.size, x.size)))
 
     rows: dict[str, Any] = {}

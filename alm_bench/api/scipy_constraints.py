@@ -36,9 +36,7 @@ def variable_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         pairs = list(bounds)
         if any(np.size(pair) != 2 for pair in pairs):
             raise InputError("`bounds` must be a Bounds object, or one (lower, upper) pair for each variable")
-        bounds = Bounds(
-            [-np.inf if a is None else a for a, _ in pairs], [np.inf if b is None else b for _, b in pairs]
-        )
+        bounds = Bounds([-np.inf if a is None else a for a, _ in pairs], [np.inf if b is None else b for _, b in pairs])
     if bounds.lb.size not in (1, n):
         raise InputError(f"`bounds` has {bounds.lb.size} entries, and x0 has {n}")
     return np.broadcast_to(bounds.lb, n).astype(float), np.broadcast_to(bounds.ub, n).astype(float)
@@ -65,16 +63,10 @@ def _block(constraint: Any, x0: Vector) -> Block:
         if kind not in ("eq", "ineq") or not callable(fun):
             raise InputError("a constraint dict needs a `fun`, and a `type` that is 'eq' or 'ineq'")
         derivative = (lambda x: jac(x, *args)) if callable(jac) else "2-point"
-        constraint = NonlinearConstraint(
-            lambda x: fun(x, *args), 0.0, 0.0 if kind == "eq" else np.inf, derivative
-        )
+        constraint = NonlinearConstraint(lambda x: fun(x, *args), 0.0, 0.0 if kind == "eq" else np.inf, derivative)
     elif not isinstance(constraint, NonlinearConstraint):
-        raise InputError(
-            f"a constraint is a dict, a LinearConstraint or a NonlinearConstraint, not {constraint!r}"
-        )
+        raise InputError(f"a constraint is a dict, a LinearConstraint or a NonlinearConstraint, not {constraint!r}")
     size = np.size(constraint.fun(x0.copy()))
     given = [each if callable(each) else None for each in (constraint.jac, constraint.hess)]
-    lower, upper = (
-        np.broadcast_to(np.ravel(limit), size).astype(float) for limit in (constraint.lb, constraint.ub)
-    )
+    lower, upper = (np.broadcast_to(np.ravel(limit), size).astype(float) for limit in (constraint.lb, constraint.ub))
     return Block(constraint.fun, given[0], given[1], lower, upper)

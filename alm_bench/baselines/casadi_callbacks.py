@@ -42,18 +42,13 @@ class _Callback(casadi.Callback):
 
     def get_jacobian(self, name: str, input_names: list[str], output_names: list[str], options: Any) -> Any:
         assert self._derivative is not None
-        x, unused = (
-            casadi.MX.sym("x", *self._inputs[0]),
-            casadi.MX.sym("value", casadi.Sparsity(*self._output)),
-        )
+        x, unused = (casadi.MX.sym("x", *self._inputs[0]), casadi.MX.sym("value", casadi.Sparsity(*self._output)))
         return casadi.Function(name, [x, unused], [self._derivative(x)], input_names, output_names)
 
     def eval(self, arguments: list[Any]) -> list[Any]:
         if not self._failures:
             try:
-                return [
-                    np.reshape(self._function(*(np.array(a.nonzeros()) for a in arguments)), self._output)
-                ]
+                return [np.reshape(self._function(*(np.array(a.nonzeros()) for a in arguments)), self._output)]
             except BaseException as error:  # CasADi would print it and go on
                 self._failures.append(error)
         return [np.full(self._output, np.nan)]
@@ -75,10 +70,7 @@ class SymbolicView:
             lambda x: np.append(*task.values(x)), [(n, 1)], (m + 1, 1), self._failures, self._derivative
         )
         self._hessian = _Callback(
-            lambda x, sigma, y: dense(task.hessian(x, y, sigma[0])),
-            [(n, 1), (1, 1), (m, 1)],
-            (n, n),
-            self._failures,
+            lambda x, sigma, y: dense(task.hessian(x, y, sigma[0])), [(n, 1), (1, 1), (m, 1)], (n, n), self._failures
         )
         self.x = casadi.MX.sym("x", n)
         self.f, self.c = casadi.vertsplit(self._values(self.x), [0, 1, m + 1])

@@ -24,15 +24,8 @@ class CasadiSolver(Baseline):
     def _status(self, stats: dict[str, Any], task: Task) -> Status:
         raise NotImplementedError
 
-    def _nlpsol(
-        self, nlp: dict[str, Any], options: dict[str, Any], cache: dict[str, Any] | None = None
-    ) -> Any:
-        quiet = {
-            "print_time": False,
-            "show_eval_warnings": False,
-            "error_on_fail": False,
-            "inputs_check": False,
-        }
+    def _nlpsol(self, nlp: dict[str, Any], options: dict[str, Any], cache: dict[str, Any] | None = None) -> Any:
+        quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "inputs_check": False}
         return casadi.nlpsol("nlp", self._plugin, nlp, {self._plugin: options, "cache": cache or {}} | quiet)
 
     def solve(self, task: Task) -> Result:

@@ -60,9 +60,7 @@ class Ipopt(CasadiSolver):
                 self._try({key: value})
             except RuntimeError as error:
                 if "No such IPOPT option" in casadi_cause(error):
-                    names = re.findall(
-                        r"(?m)^([a-z][a-z0-9_]+)\s", self._try({"print_options_documentation": "yes"})
-                    )
+                    names = re.findall(r"(?m)^([a-z][a-z0-9_]+)\s", self._try({"print_options_documentation": "yes"}))
                     raise SettingError(unknown("IPOPT option", key, names), (key,)) from None
                 raise SettingError(f"{key}: IPOPT does not take the value {shorten(value)}", (key,)) from None
 

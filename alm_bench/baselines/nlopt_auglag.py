@@ -20,9 +20,7 @@ class NloptAuglag(Baseline):
     local: Literal["lbfgs", "tnewton-precond-restart", "var2", "mma", "slsqp"] = Field(
         "lbfgs", description="The algorithm for the subproblems."
     )
-    xtol_rel: float | None = Field(
-        None, ge=0, description="Stop at this relative step; by default tolerance/100."
-    )
+    xtol_rel: float | None = Field(None, ge=0, description="Stop at this relative step; by default tolerance/100.")
     ftol_rel: float = Field(0.0, ge=0, description="Stop at this relative change in f; 0 is off.")
     maxeval: int = Field(100_000, gt=0, description="The most function evaluations.")
 
@@ -57,10 +55,7 @@ class NloptAuglag(Baseline):
         outer.set_maxeval(self.maxeval)
         outer.set_maxtime(task.seconds if math.isfinite(task.seconds) else 0.0)
         outer.set_exceptions_enabled(False)  # so that a failure still returns its point
-        for equalities, add in (
-            (True, outer.add_equality_mconstraint),
-            (False, outer.add_inequality_mconstraint),
-        ):
+        for equalities, add in ((True, outer.add_equality_mconstraint), (False, outer.add_inequality_mconstraint)):
             if (rows := OneSided(task, equalities)).count:
                 add(_in_place(rows), np.full(rows.count, task.tolerance))
         endings: dict[int, tuple[Status, str]] = {
@@ -72,9 +67,7 @@ class NloptAuglag(Baseline):
 
         def run() -> Result:
             x, code = outer.optimize(start), outer.last_optimize_result()
-            other: tuple[Status, str] = (
-                ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
-            )
+            other: tuple[Status, str] = ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
             status, message = endings.get(code, other)
             return Result(x, status, message=message)
 

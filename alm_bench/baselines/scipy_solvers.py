@@ -42,9 +42,7 @@ def _result(task: Task, answer: Any, status: Status, **more: Any) -> Result:
     if status != "converged" and task.out_of_time():
         status, message = "time_limit", "the time limit was reached"
     iterations = answer.get("nit", 0)
-    return Result(
-        answer.x, status, message=message, outer_iterations=iterations, inner_iterations=iterations, **more
-    )
+    return Result(answer.x, status, message=message, outer_iterations=iterations, inner_iterations=iterations, **more)
 
 
 class Slsqp(Baseline):
@@ -58,14 +56,12 @@ class Slsqp(Baseline):
 
     def solve(self, task: Task) -> Result:
         if task.n + task.m > SLSQP_UP_TO:
-            return Result(
-                None, "unsupported", message=f"SLSQP is dense, and is given n + m up to {SLSQP_UP_TO}"
-            )
+            return Result(None, "unsupported", message=f"SLSQP is dense, and is given n + m up to {SLSQP_UP_TO}")
         h, g = OneSided(task, equalities=True), OneSided(task, equalities=False)
         constraints = [{"type": "eq", "fun": h.values, "jac": h.jacobian}] * bool(h.count)
-        constraints += [
-            {"type": "ineq", "fun": lambda x: -g.values(x), "jac": lambda x: -g.jacobian(x)}
-        ] * bool(g.count)
+        constraints += [{"type": "ineq", "fun": lambda x: -g.values(x), "jac": lambda x: -g.jacobian(x)}] * bool(
+            g.count
+        )
         options = {
             "ftol": self.ftol or task.tolerance**1.5,
             "maxiter": self.maxiter or task.iteration_limit(ITERATIONS),
@@ -93,9 +89,7 @@ class TrustConstr(Baseline):
         )
         for key, value in self.options.items():
             if key != "factorization_method" and not (isinstance(value, int | float) and value >= 0):
-                raise SettingError(
-                    f"{key}: must be a number that is not negative, not {shorten(value)}", (key,)
-                )
+                raise SettingError(f"{key}: must be a number that is not negative, not {shorten(value)}", (key,))
 
     def solve(self, task: Task) -> Result:
         constraint = NonlinearConstraint(

@@ -59,9 +59,7 @@ def _without_native_output() -> Iterator[None]:
 class Uno(CasadiSolver):
     """Uno, by Vanaret and Leyffer, as a trust-region filter SQP method by default. Takes Uno's own options."""
 
-    preset: Literal["filtersqp", "ipopt", "funnelsqp", "filterslp"] = Field(
-        "filtersqp", description="Uno's preset."
-    )
+    preset: Literal["filtersqp", "ipopt", "funnelsqp", "filterslp"] = Field("filtersqp", description="Uno's preset.")
 
     _plugin = "uno"
 

@@ -29,16 +29,12 @@ class _Commands(click.Group):
             click.echo(f"Error: {text}", err=True)
             context.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            more = " Finished runs are kept; the same command goes on." * (
-                context.invoked_subcommand == "run"
-            )
+            more = " Finished runs are kept; the same command goes on." * (context.invoked_subcommand == "run")
             click.echo(f"Interrupted.{more}", err=True)
             context.exit(INTERRUPTED)
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="alm-bench", message="%(prog)s %(version)s")
 def main() -> None:
     """Run, check and compare augmented Lagrangian methods.

@@ -32,9 +32,7 @@ def gate_options(function: Callable[..., None]) -> Callable[..., None]:
         ("--objective-tolerance", "objective", "How much worse f may be, relative.  [default: 1e-5]"),
         ("--time-threshold", "time_growth", "How much the time may grow. Without it, time does not count."),
     ]
-    junit = click.option(
-        "--junit", type=click.Path(dir_okay=False, path_type=Path), help="Write JUnit XML here."
-    )
+    junit = click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), help="Write JUnit XML here.")
     function = junit(function)
     for flag, name, text in reversed(amounts):
         function = click.option(flag, name, type=_Amount(), help=text)(function)
@@ -55,9 +53,7 @@ def apply_gate(base: "list[Run]", new: "list[Run]", junit: Path | None, **amount
     from alm_bench.experiment.gate import Thresholds, compare
     from alm_bench.experiment.store import write_atomically
 
-    comparison = compare(
-        base, new, Thresholds(**{key: value for key, value in amounts.items() if value is not None})
-    )
+    comparison = compare(base, new, Thresholds(**{key: value for key, value in amounts.items() if value is not None}))
     click.echo(comparison.as_markdown())
     if junit:
         write_atomically(junit, comparison.as_junit())

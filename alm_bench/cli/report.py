@@ -9,12 +9,8 @@ _FORMATS = click.Choice(["csv", "markdown", "latex", "html", "plots"], case_sens
 
 @click.command("report", short_help="Rebuild tables, plots and page from stored runs.")
 @click.argument("folders", metavar="DIR...", type=Path, nargs=-1, required=True)
-@click.option(
-    "-o", "--output", type=Path, metavar="DIR", help="Where a merged report goes.  [default: results/merged]"
-)
-@click.option(
-    "-f", "--format", "formats", type=_FORMATS, multiple=True, help="Repeatable.  [default: the config's]"
-)
+@click.option("-o", "--output", type=Path, metavar="DIR", help="Where a merged report goes.  [default: results/merged]")
+@click.option("-f", "--format", "formats", type=_FORMATS, multiple=True, help="Repeatable.  [default: the config's]")
 def command(folders: tuple[Path, ...], output: Path | None, formats: tuple[str, ...]) -> None:
     """Rebuild the reports of the result folder DIR without solving anything, or merge several folders."""
     from alm_bench.cli.terminal import notify, print_table

@@ -11,9 +11,7 @@ from alm_bench.cli.gate_options import apply_gate, gate_options, read_baseline
 @click.command("run", short_help="Run an experiment and write its tables.")
 @click.argument("config")
 @click.option("-o", "--output", type=Path, metavar="DIR", help="The result folder.  [default: results/NAME]")
-@click.option(
-    "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: all cores]"
-)
+@click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: all cores]")
 @click.option("--fresh", is_flag=True, help="Run everything again, whatever is stored.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--baseline", type=Path, metavar="RUNS", help="Exit with 1 on a regression against these runs.")

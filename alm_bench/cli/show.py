@@ -62,8 +62,6 @@ def _show_problem(source: "ProblemSource") -> None:
     if not isinstance(source, FormulaSource):
         parameters = ", ".join(f"{key}={value}" for key, value in (source.parameters() or {}).items())
         facts = {"source": problem.source, "note": problem.note, "parameters": parameters}
-        facts["best known objective"] = (
-            "" if problem.best_objective is None else f"{problem.best_objective:.10g}"
-        )
+        facts["best known objective"] = "" if problem.best_objective is None else f"{problem.best_objective:.10g}"
         lines += [f"{key}: {value}" for key, value in facts.items() if value]
     click.echo("\n".join(map(one_line, lines)))

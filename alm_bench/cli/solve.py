@@ -23,14 +23,10 @@ def _pairs(option: str, texts: tuple[str, ...]) -> dict[str, str]:
 
 @click.command("solve", short_help="Solve one problem with one method.")
 @click.argument("problem")
-@click.option(
-    "-m", "--method", default="accelerated", show_default=True, metavar="NAME", help="Or file.py:Name."
-)
+@click.option("-m", "--method", default="accelerated", show_default=True, metavar="NAME", help="Or file.py:Name.")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method.")
 @click.option("--param", "params", multiple=True, metavar="KEY=VALUE", help="A parameter of the problem.")
-@click.option(
-    "--tolerance", default="1e-8", show_default=True, metavar="NUMBER", help="What the solver aims for."
-)
+@click.option("--tolerance", default="1e-8", show_default=True, metavar="NUMBER", help="What the solver aims for.")
 @click.option("--seconds", default="60", show_default=True, metavar="NUMBER", help="The time limit.")
 @click.option("--trace", is_flag=True, help="Show the outer iterations.")
 @click.option("--json", "as_json", is_flag=True, help="Print one object with the columns of runs.csv.")

@@ -22,9 +22,7 @@ def print_table(table: Table) -> None:
     indent = sum(widths[:-1]) + 2 * len(widths[:-1])
     columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
     for number, row in enumerate(rows):
-        cells = [
-            cell.ljust(widths[i]) if i in table.left else cell.rjust(widths[i]) for i, cell in enumerate(row)
-        ]
+        cells = [cell.ljust(widths[i]) if i in table.left else cell.rjust(widths[i]) for i, cell in enumerate(row)]
         if len(row) - 1 in table.left and columns - indent >= 25:
             cells[-1] = ("\n" + " " * indent).join(textwrap.wrap(row[-1], columns - indent))
         click.secho("  ".join(cells).rstrip(), bold=not number and bool(table.header))
@@ -41,22 +39,12 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    columns = (
-        "{task.description}",
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-    )
+    columns = ("{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
     console = Console(stderr=True, markup=False, highlight=False)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting", total=None)
 
         def update(finished: int, total: int) -> None:
-            bar.update(
-                task,
-                completed=finished,
-                total=total,
-                description="Solving" if finished < total else "Writing",
-            )
+            bar.update(task, completed=finished, total=total, description="Solving" if finished < total else "Writing")
 
         yield update

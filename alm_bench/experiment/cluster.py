@@ -72,9 +72,7 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[Job, Run], 
 
     def submit(count: int) -> None:
         for job in islice(waiting, count):
-            future = client.submit(
-                _run_remotely, job, command, fingerprint(), key=f"alm-bench-{command}-{job.key}"
-            )
+            future = client.submit(_run_remotely, job, command, fingerprint(), key=f"alm-bench-{command}-{job.key}")
             submitted[future.key] = job
             arrivals.add(future)
 
@@ -93,9 +91,7 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[Job, Run], 
                     raise
                 except Exception as error:
                     cause = describe_exception(error)
-                    raise InputError(
-                        f"the cluster failed ({cause}); the same command goes on from here"
-                    ) from None
+                    raise InputError(f"the cluster failed ({cause}); the same command goes on from here") from None
                 future.release()
                 yield job, run
                 submit(1)

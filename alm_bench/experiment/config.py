@@ -82,9 +82,7 @@ def read_config(reference: str | Path) -> Document:
         elif path.is_dir():
             raise InputError("this is a folder, not a config file", path)
         elif fold(stem) in shipped:
-            raise InputError(
-                f"no file {shorten(path, 200)}; the shipped config is called {shipped[fold(stem)].stem!r}"
-            )
+            raise InputError(f"no file {shorten(path, 200)}; the shipped config is called {shipped[fold(stem)].stem!r}")
         else:
             nearby = [str(file) for file in path.parent.glob("*.y*ml")]
             raise InputError(unknown("config", reference, [*nearby, *shipped_configs()]))

@@ -30,9 +30,7 @@ def starting_point(problem: Problem, index: int, starts: Starts) -> Vector:
         return problem.x0
     name = int.from_bytes(hashlib.sha256(problem.name.encode()).digest()[:8])
     noise = np.random.default_rng([starts.seed, name, index]).uniform(-1.0, 1.0, problem.n)
-    return clip(
-        problem.x0 + starts.radius * np.maximum(1.0, np.abs(problem.x0)) * noise, problem.xl, problem.xu
-    )
+    return clip(problem.x0 + starts.radius * np.maximum(1.0, np.abs(problem.x0)) * noise, problem.xl, problem.xu)
 
 
 def facts_of(problem: Problem) -> dict[str, Any]:

@@ -43,9 +43,7 @@ def _changes(base: Run, new: Run | None, thresholds: Thresholds) -> Iterator[Cha
         yield Change(base.solved, "solved", _outcome(base), _outcome(new))
     if not (base.solved and new.solved):
         return
-    sense = (
-        -1 if base.maximize or new.maximize else 1
-    )  # a spreadsheet may have lost the column from one of them
+    sense = -1 if base.maximize or new.maximize else 1  # a spreadsheet may have lost the column from one of them
     if base.objective is not None and new.objective is not None:
         rise = sense * (new.objective - base.objective)
         if abs(rise) > thresholds.objective * max(1.0, abs(base.objective)):
@@ -55,10 +53,6 @@ def _changes(base: Run, new: Run | None, thresholds: Thresholds) -> Iterator[Cha
         limits["seconds"] = thresholds.time_growth, _TIME_SLACK
     for column, (growth, slack) in limits.items():
         before, after = getattr(base, column), getattr(new, column)
-        if (
-            before is not None
-            and after is not None
-            and max(before, after) > min(before, after) * (1 + growth) + slack
-        ):
+        if before is not None and after is not None and max(before, after) > min(before, after) * (1 + growth) + slack:
             shown = (f"{value:.3g}" if column == "seconds" else str(value) for value in (before, after))
             yield Change(after > before, column, *shown)

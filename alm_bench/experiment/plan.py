@@ -58,9 +58,7 @@ class Plan:
     def default_folder(self) -> Path:
         if self.config.output.dir:
             return Path(self.config.output.dir.replace("\\", "/")).expanduser()
-        return Path(
-            "results", re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", self.name).strip(". ")[:100] or "unnamed"
-        )
+        return Path("results", re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", self.name).strip(". ")[:100] or "unnamed")
 
     def resolved(self) -> dict[str, Any]:
         """The config with its collections, sweeps and defaults written out."""
@@ -123,9 +121,7 @@ def _combinations(values: dict[str, Any]) -> Iterator[dict[str, Any]]:
     return (dict(zip(lists, choice, strict=True)) for choice in itertools.product(*lists.values()))
 
 
-def _problems(
-    document: Document, items: list[Any], folder: Path, runs_each: int
-) -> list[tuple[ProblemSource, str]]:
+def _problems(document: Document, items: list[Any], folder: Path, runs_each: int) -> list[tuple[ProblemSource, str]]:
     """Each problem once, with the digest of its content."""
     found: dict[str, tuple[ProblemSource, str]] = {}
     for i, item in enumerate(items):
@@ -220,6 +216,4 @@ def _labelled(name: str, params: dict[str, Any]) -> str:
             else str(value)
         )
 
-    return (
-        f"{name} ({', '.join(f'{key}={shown(value)}' for key, value in params.items())})" if params else name
-    )
+    return f"{name} ({', '.join(f'{key}={shown(value)}' for key, value in params.items())})" if params else name

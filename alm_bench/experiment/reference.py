@@ -15,13 +15,7 @@ def summary_of(kind: type[Solver]) -> str:
 def _shown(value: Any) -> str:
     if value is None or value is inspect.Parameter.empty:
         return "automatic" if value is None else "required"
-    return (
-        json.dumps(value)
-        if isinstance(value, bool)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    return json.dumps(value) if isinstance(value, bool) else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def parameter_table(kind: type[Solver]) -> Table:

@@ -42,22 +42,14 @@ def run_plan(
         total, reused = len(plan.jobs), len(plan.jobs) - len(waiting)
         if reused:
             listener.notify(f"Reusing {reused} of {total} runs from {folder} (--fresh runs them again)")
-        origin = {
-            "versions": versions(),
-            "cpu": cpu_name(),
-            "date": datetime.now(UTC).isoformat(timespec="seconds"),
-        }
+        origin = {"versions": versions(), "cpu": cpu_name(), "date": datetime.now(UTC).isoformat(timespec="seconds")}
         store.update_manifest(
-            config=plan.resolved(),
-            **(origin if waiting else {}),
-            runs=[[job.key, job.label] for job in plan.jobs],
+            config=plan.resolved(), **(origin if waiting else {}), runs=[[job.key, job.label] for job in plan.jobs]
         )
         if waiting:
             listener.progress(reused, total)
             arrivals = (
-                cluster.run_on_cluster(waiting, scheduler)
-                if scheduler
-                else run_locally(waiting, jobs or cores())
+                cluster.run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, jobs or cores())
             )
             with closing(arrivals):
                 for finished, (job, run) in enumerate(arrivals, reused + 1):

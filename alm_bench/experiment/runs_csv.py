@@ -25,9 +25,7 @@ def read_runs(path: Path, notify: Notify) -> list[Run]:
     """A folder is read from its store, or from its runs.csv if it has none."""
     if not path.exists():
         raise InputError("no such file or folder", path)
-    if path.is_dir() and (
-        (read_manifest(path) and (path / STORE).exists()) or not (path / "runs.csv").exists()
-    ):
+    if path.is_dir() and ((read_manifest(path) and (path / STORE).exists()) or not (path / "runs.csv").exists()):
         return read_results(path, notify).runs
     return _read_csv(path / "runs.csv" if path.is_dir() else path, notify)
 

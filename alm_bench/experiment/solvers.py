@@ -75,9 +75,7 @@ def _wrapped(function: Callable[..., Result]) -> type[Solver]:
 
         def _arguments(self) -> dict[str, Any]:
             spelled = {fold(name): name for name in named}
-            return {
-                k if k in named else spelled.get(fold(k), k): v for k, v in (self.model_extra or {}).items()
-            }
+            return {k if k in named else spelled.get(fold(k), k): v for k, v in (self.model_extra or {}).items()}
 
         def check(self) -> None:
             given = self._arguments()
@@ -114,9 +112,7 @@ class MethodSource:
                 raise InputError(f"cannot load {self.target}: {describe_exception(error)}") from error
         defined = {name: thing for name, thing in vars(self.code.run()).items() if callable(thing)}
         if self.target not in defined:
-            raise InputError(
-                f"in {self.code.path.name}: {unknown('class or function', self.target, defined)}"
-            )
+            raise InputError(f"in {self.code.path.name}: {unknown('class or function', self.target, defined)}")
         return solver_class(defined[self.target], self.target)
 
     def build(self) -> Solver:

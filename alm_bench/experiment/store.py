@@ -138,8 +138,7 @@ class Store:
         ours = {"format_version": FORMAT_VERSION, "written_by": "alm-bench"}
         self.manifest = ours | self.manifest | _json(entries)
         lines = [  # the long lists take one line each
-            f' "{key}": '
-            + json.dumps(value, indent=None if key in ("runs", "files") else 1).replace("\n", "\n ")
+            f' "{key}": ' + json.dumps(value, indent=None if key in ("runs", "files") else 1).replace("\n", "\n ")
             for key, value in self.manifest.items()
         ]
         write_atomically(self.folder / MANIFEST, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
@@ -166,9 +165,7 @@ def open_store(folder: Path, notify: Notify) -> Iterator[Store]:
         if manifest is None:
             for name in (MANIFEST, STORE, SET_ASIDE, *OUTPUT_NAMES):
                 if os.path.lexists(folder / name):
-                    cause = (
-                        f"alm-bench did not make this folder, and will not replace its {name}; choose another"
-                    )
+                    cause = f"alm-bench did not make this folder, and will not replace its {name}; choose another"
                     raise InputError(cause, folder)
         return manifest
 

@@ -35,9 +35,7 @@ def _measured(own: Evaluator, k: int, row: dict[str, Any]) -> dict[str, Any]:
     if y is None:
         optimality = judge(own, x, accept=0.0).optimality
     else:
-        optimality = point.optimality(
-            point.with_bound_multipliers(np.asarray(y)) if z is None else np.append(y, z)
-        )
+        optimality = point.optimality(point.with_bound_multipliers(np.asarray(y)) if z is None else np.append(y, z))
     measures = {
         "objective": -point.objective if own.problem.maximize else point.objective,
         "violation": point.violation(),

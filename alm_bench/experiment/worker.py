@@ -29,14 +29,7 @@ HARNESS_SECONDS = 60.0
 """The least time allowed for building derivatives, and for the verdict."""
 _POLL_SECONDS = 0.02
 _ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "BLIS_NUM_THREADS",
-    ),
-    "1",
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "BLIS_NUM_THREADS"), "1"
 )
 # The pipes move out of the way first: what a solver prints goes to standard error, and it reads nothing.
 _BOOT = """
@@ -55,6 +48,10 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._closed = threading.Lock(), False
+        self._problem: ProblemSource | None = None
+        """The one that the process has loaded."""
+        self._facts: dict[str, Any] = {}
+        self._idle_memory = 0
 
     def run(self, job: Job) -> Run:
         """Make the run. Whatever happens in the process becomes a row."""
@@ -72,11 +69,7 @@ class Worker:
                 message = self._messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 phase, since = self._phase
-                seconds = (
-                    limits.seconds
-                    if phase in ("loading", "solving")
-                    else max(limits.seconds, HARNESS_SECONDS)
-                )
+                seconds = limits.seconds if phase in ("loading", "solving") else max(limits.seconds, HARNESS_SECONDS)
                 if time.monotonic() - since > seconds + GRACE_SECONDS:
                     return self._lost(job, "time_limit", f"killed after the limit of {seconds:g} s")
                 if self._memory() > allowed:
@@ -85,13 +78,11 @@ class Worker:
             if message[0] == "gone":
                 return self._lost(job, "crashed", self._cause_of_death())
             if message[0] == "failed":
-                return self._lost(job, *message[1:], kill=message[1] != "error")
+                return self._lost(job, message[1], message[2], kill=message[1] != "error")
             _, run, peak = message
             if peak > allowed:
                 return self._lost(job, "memory_limit", too_much)
-            if (
-                peak > (self._idle_memory + allowed) / 2
-            ):  # so that what is left over is not charged to the next run
+            if peak > (self._idle_memory + allowed) / 2:  # so that what is left over is not charged to the next run
                 self._kill()
             return run
 
@@ -108,13 +99,7 @@ class Worker:
             self._kill()
         message = cause if phase == "solving" else f"while {phase}: {cause}"
         return Run(
-            job.problem.name,
-            job.label,
-            job.start,
-            status=status,
-            message=message,
-            seconds=seconds,
-            **self._facts,
+            job.problem.name, job.label, job.start, status=status, message=message, seconds=seconds, **self._facts
         )
 
     def _start(self) -> None:
@@ -129,8 +114,7 @@ class Worker:
                 env=os.environ | _ONE_THREAD,
                 start_new_session=True,  # Ctrl-C is the command's to handle
             )
-        self._problem: ProblemSource | None = None
-        self._facts: dict[str, Any] = {}
+        self._problem = None
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(process.stdout, self._messages), daemon=True).start()
         self._send(sys.path)

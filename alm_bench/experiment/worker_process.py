@@ -53,14 +53,10 @@ class _Server:
                 self.problem = job.problem.load()
                 self.send("facts", facts_of(self.problem))
                 self.announce("setting up")
-            identity = repr(
-                (job.method.target, job.method.code and job.method.code.digest, job.method.params)
-            )
+            identity = repr((job.method.target, job.method.code and job.method.code.digest, job.method.params))
             if identity not in self.solvers:
                 self.solvers[identity] = job.method.build()
-            run = execute(
-                self.problem, self.solvers[identity], job.label, job.protocol, job.start, None, self.announce
-            )
+            run = execute(self.problem, self.solvers[identity], job.label, job.protocol, job.start, None, self.announce)
             self.send("run", run, peak_memory())
         except MemoryError:
             self.send("failed", "memory_limit", "an allocation failed")

@@ -34,7 +34,7 @@ def bfgs(request: Request) -> Outcome:
         found = None
         if system.factor(free, 0.0):
             step = within_bounds(system, gradient, system.solve(-gradient), free, 0.0, below, above)
-            found = _wolfe_search(request, x, value, gradient @ step, step)
+            found = _wolfe_search(request, x, value, float(gradient @ step), step)
         if found is None:
             if matrix is None:
                 return Outcome(x, "stalled", k)
@@ -70,7 +70,7 @@ def _wolfe_search(
         new_slope = math.nan
         if lost or reached <= value + _ARMIJO * t * slope:
             gradient = request.objective.gradient(trial)
-            new_slope = gradient @ step
+            new_slope = float(gradient @ step)
         if math.isfinite(new_slope) and not (lost and new_slope > -(1 - 2 * _ARMIJO) * slope):
             found, low = (trial, reached, gradient), t
             if new_slope >= _WOLFE * slope or t >= longest or request.diverged(trial, reached):

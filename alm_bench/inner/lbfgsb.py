@@ -29,10 +29,7 @@ def lbfgsb(request: Request) -> Outcome:
         nonlocal last, last_value, iterations, ending
         iterations += 1
         if intermediate_result.fun <= last_value:
-            last, last_value = (
-                clip(intermediate_result.x, request.lower, request.upper),
-                intermediate_result.fun,
-            )
+            last, last_value = (clip(intermediate_result.x, request.lower, request.upper), intermediate_result.fun)
         if request.diverged(last, last_value):
             ending = "diverged"
         elif request.interrupt(last, objective.gradient(last)):
@@ -43,9 +40,7 @@ def lbfgsb(request: Request) -> Outcome:
     options = {"gtol": request.tolerance, "ftol": 0.0, "maxiter": request.iterations, "maxls": 50}
     if math.isfinite(last_value) and (request.lower < request.upper).any():
         box = Bounds(request.lower, request.upper)
-        minimize(
-            evaluate, last, jac=True, method="L-BFGS-B", bounds=box, callback=after_iteration, options=options
-        )
+        minimize(evaluate, last, jac=True, method="L-BFGS-B", bounds=box, callback=after_iteration, options=options)
     if ending is None and request.stationarity(last, objective.gradient(last)) <= request.tolerance:
         ending = "converged"
     return Outcome(last, ending or ("limit" if iterations >= request.iterations else "stalled"), iterations)

@@ -64,7 +64,7 @@ def _search(
     request: Request, x: Vector, value: float, gradient: Vector, step: Vector, extend: bool
 ) -> tuple[Vector, float, float] | None:
     """(point, value, fraction of the step), or None if no point along the step is better."""
-    objective, slope, noise = request.objective, gradient @ step, rounding_level(value)
+    objective, slope, noise = request.objective, float(gradient @ step), rounding_level(value)
     t = 1.0
     for _ in range(60):
         trial = moved(x, t * step, request.lower, request.upper)
@@ -85,9 +85,7 @@ def _search(
     return None
 
 
-def _extend(
-    request: Request, x: Vector, step: Vector, best: Vector, least: float
-) -> tuple[Vector, float, float]:
+def _extend(request: Request, x: Vector, step: Vector, best: Vector, least: float) -> tuple[Vector, float, float]:
     """Double a shifted step while that pays."""
     t = 1.0
     while t < 1000:

@@ -26,7 +26,7 @@ def shifted_step(system: System, gradient: Vector, free: Mask, radius: float) ->
             if radius < length < np.inf:
                 # One Newton step on 1/‖d(σ)‖ = 2/radius (Moré and Sorensen).
                 unit = step / length
-                if (softness := unit @ system.solve(unit)) > 0:
+                if (softness := float(unit @ system.solve(unit))) > 0:
                     shift += (2 * length / radius - 1) / softness
                     continue
         shift = max(shift * (4 + attempt), 1e-2 * pull, 1e-300)
@@ -43,7 +43,7 @@ def within_bounds(
 
     def model(d: Vector) -> float:
         slope = gradient @ d
-        return slope + d @ system.times(d) / 2 if slope < 0 else np.inf
+        return float(slope + d @ system.times(d) / 2) if slope < 0 else np.inf
 
     best = clip(step, below, above)
     crossing = best != step
@@ -100,6 +100,4 @@ def negative_curvature(system: System, free: Mask, threshold: float) -> Vector |
 
 def moved(x: Vector, step: Vector, lower: Vector, upper: Vector) -> Vector:
     """x + step, exactly on each bound that the step reaches."""
-    return np.where(
-        step <= lower - x, lower, np.where(step >= upper - x, upper, clip(x + step, lower, upper))
-    )
+    return np.where(step <= lower - x, lower, np.where(step >= upper - x, upper, clip(x + step, lower, upper)))

@@ -20,15 +20,9 @@ class Constraints:
         self.has_lower, self.has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper)
         r = rows.values(rows.x0)[1]
         outside = np.abs(r - clip(r, rows.lower, rows.upper))
-        self.alpha = np.maximum(
-            alpha, 2 * outside ** (3 if transform == "cubic" else 1)
-        )  # S must hold the start
-        self.lower = np.where(
-            self.has_lower, self.of(np.where(self.has_lower, rows.lower, rows.upper))[0], -np.inf
-        )
-        self.upper = np.where(
-            self.has_upper, self.of(np.where(self.has_upper, rows.upper, rows.lower))[0], np.inf
-        )
+        self.alpha = np.maximum(alpha, 2 * outside ** (3 if transform == "cubic" else 1))  # S must hold the start
+        self.lower = np.where(self.has_lower, self.of(np.where(self.has_lower, rows.lower, rows.upper))[0], -np.inf)
+        self.upper = np.where(self.has_upper, self.of(np.where(self.has_upper, rows.upper, rows.lower))[0], np.inf)
 
     def of(self, r: Vector) -> Terms:
         """g, and its first and second derivative by the row's own value. NaN outside S."""
@@ -67,9 +61,7 @@ class Point:
         self.ep = epsilon / (1 + self.lam @ self.lam)  # εp(λ), (5)
         shifted = g + self.ep * self.lam
         self.active = ~((constraints.lower < shifted) & (shifted < constraints.upper))
-        self.gamma = np.where(
-            self.active, g - clip(shifted, constraints.lower, constraints.upper), -self.ep * self.lam
-        )
+        self.gamma = np.where(self.active, g - clip(shifted, constraints.lower, constraints.upper), -self.ep * self.lam)
         self.w, self.w1 = constraints.w(g)
         self.grad_l = rows.gradient(self.x, self.g1 * self.lam)
         self.phi = self.J @ self.grad_l + self.w**2 * self.lam  # (6), with squares for the printed transposes
@@ -118,13 +110,9 @@ class ExactLagrangian:
     def gradient(self, z: Vector) -> Vector:
         p = self.at(z)
         normal = p.J.T @ p.phi
-        q_phi = (
-            p.hessian_l @ normal + p.hessian(p.phi, 0.0) @ p.grad_l + p.J.T @ (2 * p.w * p.w1 * p.lam * p.phi)
-        )
+        q_phi = p.hessian_l @ normal + p.hessian(p.phi, 0.0) @ p.grad_l + p.J.T @ (2 * p.w * p.w1 * p.lam * p.phi)
         by_x = p.grad_l + p.J.T @ p.gamma / p.ep + 2 * q_phi  # (20), (22)
-        by_lambda = (
-            p.gamma + p.gamma @ p.gamma / self.epsilon * p.lam + 2 * (p.J @ normal + p.w**2 * p.phi)
-        )  # (21)
+        by_lambda = p.gamma + p.gamma @ p.gamma / self.epsilon * p.lam + 2 * (p.J @ normal + p.w**2 * p.phi)  # (21)
         return np.concatenate([by_x, by_lambda])
 
     def curvature(self, z: Vector) -> Curvature:

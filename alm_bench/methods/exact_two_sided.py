@@ -29,12 +29,9 @@ class ExactTwoSided(OuterMethod):
     transform: Transform = Field("none", description="The first or the second transformation of section 1.")
     alpha: float = Field(10.0, gt=0, description="Their α, raised where the start would lie outside S.")
     matrix: Literal["completed", "published"] = Field(
-        "completed",
-        description="Newton's matrix: (25)–(27) with or without the terms that vanish at a solution.",
+        "completed", description="Newton's matrix: (25)–(27) with or without the terms that vanish at a solution."
     )
-    split: bool = Field(
-        False, description="Use two one-sided rows, and two multipliers, for a two-sided row."
-    )
+    split: bool = Field(False, description="Use two one-sided rows, and two multipliers, for a two-sided row.")
 
     _outside_class = "equalities"
 

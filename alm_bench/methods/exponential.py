@@ -11,9 +11,7 @@ from alm_bench.model.arrays import Vector
 class Exponential(PenaltyMethod):
     """The exponential penalty of Echebest, Sánchez and Schuverdt."""
 
-    threshold: float = Field(
-        20.0, gt=0, le=300, description="Past this ρg, exp goes on as its Taylor quadratic."
-    )
+    threshold: float = Field(20.0, gt=0, le=300, description="Past this ρg, exp goes on as its Taylor quadratic.")
 
     def penalty(self, g: Vector, mu: Vector, rho: float) -> Terms:
         """(μ/ρ)(exp(ρg) − 1), whose slope is the update (3), μ·exp(ρg)."""

@@ -9,7 +9,7 @@ from alm_bench.methods.outer import OuterMethod
 from alm_bench.methods.rows import Rows
 from alm_bench.methods.subproblem import Subproblem, Terms, joined, phr_terms
 from alm_bench.methods.workspace import State, Workspace
-from alm_bench.model.arrays import Vector, max_norm
+from alm_bench.model.arrays import Vector, max_norm, norm
 
 Phi = Literal["linear", "exponential", "quadratic", "cubic", "cubic-smooth"]
 
@@ -40,9 +40,7 @@ class GeneralizedQuadratic(OuterMethod):
     c0: float = Field(1.0, gt=0, description="The first penalty.")
     M: float = Field(1000.0, gt=0, description="c is kept only while all multipliers are within M.")
     epsilon_ratio: float = Field(0.5, gt=0, lt=1, description="εₖ is this to the power k.")
-    past_step5: bool = Field(
-        True, description="Raise c tenfold where the paper would stop short of complementarity."
-    )
+    past_step5: bool = Field(True, description="Raise c tenfold where the paper would stop short of complementarity.")
 
     def _terms(self, r: Vector, y: Vector, c: float, rows: Rows) -> Terms:
         lam = y[rows.g]
@@ -55,9 +53,7 @@ class GeneralizedQuadratic(OuterMethod):
 
     def _start(self, work: Workspace) -> State:
         rows = work.rows
-        return State(
-            rows.x0, np.repeat([self.mu0, self.lambda0], [rows.equalities, rows.inequalities]), self.c0
-        )
+        return State(rows.x0, np.repeat([self.mu0, self.lambda0], [rows.equalities, rows.inequalities]), self.c0)
 
     def _estimate(self, state: State, work: Workspace) -> Vector:
         """(2.3). The state itself holds the paper's (xᵏ, λᵏ, μᵏ, cₖ)."""
@@ -75,7 +71,7 @@ class GeneralizedQuadratic(OuterMethod):
             if self.past_step5 and violation <= work.tolerance < max_norm((y * r)[rows.g]) and at_rest:
                 c = least = 10 * c  # the paper would stop here, short of complementarity
             elif max_norm(y) > self.M or violation > max(self.epsilon_ratio**k, work.tolerance / 10):  # (2.4)
-                c = max(least, (k + 1) * max(1.0, y[rows.g] @ y[rows.g], y[rows.h] @ y[rows.h]))  # (2.5)
+                c = max(least, (k + 1) * max(1.0, norm(y[rows.g]) ** 2, norm(y[rows.h]) ** 2))  # (2.5)
         lagrangian = Subproblem(rows, lambda r: self._terms(r, y, c, rows))
         x = work.minimize(lagrangian, state.x, work.tolerance / 10)  # Step 4
         return state.but(x=x, multipliers=y, penalty=c, least_penalty=least, lagrangian=lagrangian.value(x))

@@ -40,9 +40,7 @@ class Hyperbolic(OuterMethod):
         h, g, y = work.rows.h, work.rows.g, state.multipliers
         return Subproblem(
             work.rows,
-            lambda r: joined(
-                phr_terms(r[h], y[h], state.penalty, 0.0, 0.0), hyperbolic_terms(-r[g], y[g], tau)
-            ),
+            lambda r: joined(phr_terms(r[h], y[h], state.penalty, 0.0, 0.0), hyperbolic_terms(-r[g], y[g], tau)),
         )
 
     def _start(self, work: Workspace) -> State:
@@ -60,9 +58,7 @@ class Hyperbolic(OuterMethod):
         infeasibility = max_norm(work.rows.values(x)[1][work.rows.h])
         slow = infeasibility > max(0.5 * state.progress, work.tolerance / 10)
         rho = 10 * state.penalty if slow else state.penalty
-        return state.but(
-            x=x, multipliers=y, penalty=rho, progress=infeasibility, lagrangian=lagrangian.value(x)
-        )
+        return state.but(x=x, multipliers=y, penalty=rho, progress=infeasibility, lagrangian=lagrangian.value(x))
 
     def _minimizer(self, lagrangian: Subproblem, state: State, work: Workspace) -> Vector:
         """The term is nearly a kink, so unless x is close already, approach through smoother subproblems."""
@@ -91,7 +87,7 @@ class Hyperbolic(OuterMethod):
         if self.stop == "residual":
             stationarity = now.point.residuals(now.multipliers)[0]
             g = work.rows.values(x)[1][work.rows.g]
-            products = now.state.multipliers[work.rows.g] @ np.abs(g)
+            products = float(now.state.multipliers[work.rows.g] @ np.abs(g))
             return max(now.violation, max(products, max_norm(stationarity)) / (1 + norm(x))) < beta
         if self.stop == "step":
             return now.violation <= beta and norm(x - before.state.x) < self.step_tolerance

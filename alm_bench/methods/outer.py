@@ -92,9 +92,7 @@ class OuterMethod(Solver):
         rows = Rows(task, x0, **self._layout())
         extended = bool(self._outside_class and getattr(rows, self._outside_class))
         if extended and self.strict:
-            return Result(
-                None, "unsupported", message=f"the published method does not cover {self._outside_class}"
-            )
+            return Result(None, "unsupported", message=f"the published method does not cover {self._outside_class}")
         if reason := self._too_large(rows):
             return Result(None, "unsupported", message=reason)
         if refusal := stopping.undefined_start(task, rows.x0):

@@ -17,9 +17,7 @@ class PenaltyMethod(SafeguardedMethod):
     """
 
     mu0: float = Field(1.0, ge=0, description="The first multiplier of each inequality.")
-    mu_min: float = Field(
-        1e-12, ge=0, description="The least multiplier of an inequality; 0 could never grow."
-    )
+    mu_min: float = Field(1e-12, ge=0, description="The least multiplier of an inequality; 0 could never grow.")
 
     _outside_class = "equalities"
 
@@ -28,14 +26,11 @@ class PenaltyMethod(SafeguardedMethod):
         raise NotImplementedError(f"{type(self).__name__} must define penalty(self, g, mu, rho)")
 
     def _terms(self, r: Vector, y: Vector, rho: float, rows: Rows) -> Terms:
-        zero = np.zeros(rows.inequalities)
-        value, slope, bend = (zero + part for part in self.penalty(r[rows.g], y[rows.g], rho))
+        value, slope, bend = (np.full(rows.inequalities, part) for part in self.penalty(r[rows.g], y[rows.g], rho))
         return joined(phr_terms(r[rows.h], y[rows.h], rho, 0.0, 0.0), (value, slope, bend))
 
     def _first_multipliers(self, rows: Rows) -> Vector:
         return np.repeat([0.0, self.mu0], [rows.equalities, rows.inequalities])
 
     def _safeguarded(self, y: Vector, rows: Rows) -> Vector:
-        return clip(
-            y, np.repeat([-self.mu_max, self.mu_min], [rows.equalities, rows.inequalities]), self.mu_max
-        )
+        return clip(y, np.repeat([-self.mu_max, self.mu_min], [rows.equalities, rows.inequalities]), self.mu_max)

@@ -35,9 +35,7 @@ class Rows:
         self.index: Indices
         if split:
             equal = low == high
-            groups = [
-                np.flatnonzero(kind) for kind in (equal, ~equal & (low > -np.inf), ~equal & (high < np.inf))
-            ]
+            groups = [np.flatnonzero(kind) for kind in (equal, ~equal & (low > -np.inf), ~equal & (high < np.inf))]
             self.index, sizes = np.concatenate(groups), [group.size for group in groups]
             self.factor = np.repeat([1.0, -1.0, 1.0], sizes) * scales[self.index]
             self.offset = np.concatenate([low[groups[0]], low[groups[1]], high[groups[2]]])
@@ -67,16 +65,12 @@ class Rows:
     def curvature(self, x: Vector, slopes: Vector, weights: Vector, objective: float = 1.0) -> Curvature:
         """objective·∇²f + Σ slopeᵢ∇²rᵢ + Σ weightᵢ∇rᵢ∇rᵢᵀ."""
         m, squares = self.task.m, self._summed(self.factor * self.factor * weights)
-        hessian = self.task.hessian(
-            x, self._summed(self.factor * slopes)[:m], objective * self.objective_scale
-        )
+        hessian = self.task.hessian(x, self._summed(self.factor * slopes)[:m], objective * self.objective_scale)
         return Curvature(hessian, squares[m:], self.task.gradients(x)[1], squares[:m])
 
     def dense_jacobian(self, x: Vector) -> Vector:
         """The Jacobian of r, for methods that are dense by nature."""
-        return (
-            self.factor[:, None] * np.vstack([dense(self.task.gradients(x)[1]), np.eye(x.size)])[self.index]
-        )
+        return self.factor[:, None] * np.vstack([dense(self.task.gradients(x)[1]), np.eye(x.size)])[self.index]
 
     def multipliers(self, of_rows: Vector) -> Vector:
         """The problem's (y, z) for multipliers of the rows. z is zero where bounds are not rows."""

@@ -27,9 +27,7 @@ def inner_tolerance(k: int, tolerance: float) -> float:
 class SafeguardedMethod(OuterMethod):
     """A method whose next multipliers are the slopes of its penalty terms."""
 
-    rho0: float | None = Field(
-        None, gt=0, description="The first penalty; by default from f and the violation."
-    )
+    rho0: float | None = Field(None, gt=0, description="The first penalty; by default from f and the violation.")
     tau: float = Field(0.5, gt=0, lt=1, description="ρ is kept if the infeasibility falls by this factor.")
     gamma: float = Field(10.0, gt=1, description="Otherwise ρ is multiplied by this.")
     mu_max: float = Field(1e20, gt=0, description="Multipliers are safeguarded to this size.")

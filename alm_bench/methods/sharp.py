@@ -49,10 +49,7 @@ class JointLagrangian:
         column[rows.index[rows.h]] = -rows.values(x)[1][rows.h] / (t * rows.factor[rows.h])
         # A fixed variable whose bounds are penalised is an equality too, and needs a row of its own.
         fixed = rows.index[rows.h][rows.index[rows.h] >= m] - m
-        weights, diagonal = (
-            np.append(weights, diagonal[fixed]),
-            np.append(diagonal, self.r * self.s**2 / t**3),
-        )
+        weights, diagonal = (np.append(weights, diagonal[fixed]), np.append(diagonal, self.r * self.s**2 / t**3))
         diagonal[fixed] = 0.0
         column = np.append(column[:m], column[m + fixed])
         if isinstance(hessian, np.ndarray):
@@ -62,9 +59,7 @@ class JointLagrangian:
 
         tall = sparse.vstack([jacobian, sparse.eye_array(n, format="csr")[fixed]], format="csc")
         last = sparse.csc_array((column, np.arange(column.size), [0, column.size]), shape=(column.size, 1))
-        padded = sparse.csc_array(
-            (hessian.data, hessian.indices, np.append(hessian.indptr, hessian.nnz)), (n + 1,) * 2
-        )
+        padded = sparse.csc_array((hessian.data, hessian.indices, np.append(hessian.indptr, hessian.nnz)), (n + 1,) * 2)
         return Curvature(padded, diagonal, sparse.hstack([tall, last], format="csc"), weights)
 
 
@@ -90,9 +85,7 @@ class _Smoothed(SharpMethod):
     s_min: float = Field(1e-2, ge=0, description="sₖ is ‖h(xₖ)‖, but at least this.")
     s_max: float = Field(1.0, gt=0, description="sₖ is at most this.")
     epsilon0: float = Field(1e-2, gt=0, description="The tolerance of the first subproblem.")
-    epsilon_ratio: float = Field(
-        0.1, gt=0, lt=1, description="εₖ = ε₀·ratioᵏ, or ‖h(xₖ)‖/10 if that is less."
-    )
+    epsilon_ratio: float = Field(0.1, gt=0, lt=1, description="εₖ = ε₀·ratioᵏ, or ‖h(xₖ)‖/10 if that is less.")
 
     def _solve_subproblem(
         self, state: State, y: Vector, s: float, epsilon: float, work: Workspace

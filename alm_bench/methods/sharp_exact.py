@@ -53,9 +53,7 @@ class SharpEnvelope(Subproblem):
 class SharpExact(SharpMethod):
     """The sharp Lagrangian of Romero, Fernández and Torres without smoothing, by a heuristic global search."""
 
-    box: float = Field(
-        10.0, gt=0, description="The search covers x0ᵢ ± box·max(1, |x0ᵢ|), within the bounds."
-    )
+    box: float = Field(10.0, gt=0, description="The search covers x0ᵢ ± box·max(1, |x0ᵢ|), within the bounds.")
     population: int = Field(30, ge=5, description="The number of points in the differential evolution.")
     generations: int = Field(30, ge=1, description="The number of its generations for each subproblem.")
     seed: int = Field(0, ge=0, description="The seed of the search.")
@@ -84,9 +82,7 @@ class SharpExact(SharpMethod):
         lower, upper = np.maximum(rows.x0 - reach, rows.xl), np.minimum(rows.x0 + reach, rows.xu)
         random = np.random.default_rng([self.seed, state.k])
         found = differential_evolution(
-            lambda x: min(
-                sharp_lagrangian(clip(x, lower, upper), state.multipliers, state.penalty, rows), 1e150
-            ),
+            lambda x: min(sharp_lagrangian(clip(x, lower, upper), state.multipliers, state.penalty, rows), 1e150),
             list(zip(lower, upper, strict=True)),
             init=random.uniform(lower, upper, (self.population, lower.size)),
             maxiter=self.generations,

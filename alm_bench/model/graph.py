@@ -18,9 +18,9 @@ class _Buffered:
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._buffer, self.evaluate = function.buffer()
         for i, array in enumerate(self.inputs):
-            self._buffer.set_arg(i, memoryview(array))
+            self._buffer.set_arg(i, array.data)
         for i, array in enumerate(self.outputs):
-            self._buffer.set_res(i, memoryview(array))
+            self._buffer.set_res(i, array.data)
 
 
 def _pattern(sparsity: Any) -> Pattern:

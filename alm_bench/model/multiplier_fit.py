@@ -32,9 +32,7 @@ def fit_multipliers(point: Linearization) -> Vector:
         from scipy import sparse
 
         normals = sparse.vstack([sparse.csr_array(point.jacobian), sparse.eye_array(n)], format="csr")[index]
-        weights = _sparse_fit(
-            sparse.diags_array(scale) @ normals, slack, point.gradient / size, equality[index]
-        )
+        weights = _sparse_fit(sparse.diags_array(scale) @ normals, slack, point.gradient / size, equality[index])
     else:
         normals = np.vstack([dense(point.jacobian), np.eye(n)])[index]
         weights = _dense_fit(scale[:, None] * normals, slack, point.gradient / size)

@@ -22,10 +22,7 @@ class Linearization:
     @classmethod
     def at(cls, evaluator: Evaluator, x: Vector) -> "Linearization":
         f, c = evaluator.values(x)
-        lower, upper = (
-            np.concatenate([evaluator.cl, evaluator.xl]),
-            np.concatenate([evaluator.cu, evaluator.xu]),
-        )
+        lower, upper = (np.concatenate([evaluator.cl, evaluator.xl]), np.concatenate([evaluator.cu, evaluator.xu]))
         return cls(f, *evaluator.gradients(x), np.concatenate([c, x]), lower, upper)
 
     @property

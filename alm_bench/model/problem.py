@@ -111,9 +111,7 @@ def _limits(
     crossed = np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))
     if crossed.size:
         i = crossed[0]
-        raise InputError(
-            f"no number lies between {lower_name}[{i}] = {low[i]:g} and {upper_name}[{i}] = {high[i]:g}"
-        )
+        raise InputError(f"no number lies between {lower_name}[{i}] = {low[i]:g} and {upper_name}[{i}] = {high[i]:g}")
     return low, high
 
 

@@ -36,11 +36,7 @@ class Judgement:
 
 @np.errstate(all="ignore")
 def judge(
-    evaluator: Evaluator,
-    x: Vector | None,
-    y: Vector | None = None,
-    z: Vector | None = None,
-    accept: float = 1e-6,
+    evaluator: Evaluator, x: Vector | None, y: Vector | None = None, z: Vector | None = None, accept: float = 1e-6
 ) -> Judgement:
     """Measure x. `evaluator` must be the harness's own, so that these evaluations are not the solver's."""
     if x is None or not np.isfinite(x).all():
@@ -79,9 +75,7 @@ def _reaches(objective: float, best: float | None, maximize: bool) -> bool:
     return same_objective(objective, best) or (objective > best if maximize else objective < best)
 
 
-def _curves_down(
-    evaluator: Evaluator, x: Vector, point: Linearization, multipliers: Vector, accept: float
-) -> bool:
+def _curves_down(evaluator: Evaluator, x: Vector, point: Linearization, multipliers: Vector, accept: float) -> bool:
     """Whether the Lagrangian has clearly negative curvature along all the limits that x touches."""
     if x.size > CURVATURE_UP_TO:
         return False
@@ -90,9 +84,7 @@ def _curves_down(
     if not np.isfinite(hessian).all():
         return False
     touched = np.minimum(*point.slacks()) <= np.maximum(margin, np.abs(multipliers) * margin)
-    normals = np.vstack(
-        [dense(point.jacobian[np.flatnonzero(touched[: point.m])]), np.eye(x.size)[touched[point.m :]]]
-    )
+    normals = np.vstack([dense(point.jacobian[np.flatnonzero(touched[: point.m])]), np.eye(x.size)[touched[point.m :]]])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     _, singular, basis = np.linalg.svd(normals, full_matrices=len(normals) < x.size)
     tangents = basis[np.count_nonzero(singular > 1e-10) :]

@@ -22,9 +22,7 @@ _INNER_SOLVERS: dict[str, dict[str, Any]] = {
 def exponential(paper: Published) -> Iterator[Finding]:
     for outcome in paper["outcomes"]:
         problem, method = find_problem(outcome["problem"]).load(), outcome["method"]
-        cases = [(inner, None) for inner in _INNER_SOLVERS] + [
-            ("newton", x0) for x0 in outcome.get("starts", [])
-        ]
+        cases = [(inner, None) for inner in _INNER_SOLVERS] + [("newton", x0) for x0 in outcome.get("starts", [])]
         for inner, x0 in cases:
             run = traced_run(problem, method, x0, **_INNER_SOLVERS[inner])
             what = f"{method}, {inner}" + (f", from {tuple(x0)}" if x0 else "") + f": x ({run.verdict})"
@@ -35,9 +33,7 @@ def exponential(paper: Published) -> Iterator[Finding]:
             yield figure(problem.name, what, published, run.x, absolute=1e-3, digits=5, reason=reason)
             if "iterations" in outcome and inner == "second order":
                 counts = [outcome["iterations"]], [run.outer_iterations or 0]
-                yield figure(
-                    problem.name, f"{method}, {inner}: iterations", *counts, reason=paper["reasons"]["count"]
-                )
+                yield figure(problem.name, f"{method}, {inner}: iterations", *counts, reason=paper["reasons"]["count"])
 
 
 def hyperbolic(paper: Published) -> Iterator[Finding]:
@@ -54,13 +50,9 @@ def hyperbolic(paper: Published) -> Iterator[Finding]:
     for k, published in enumerate(paper["table2"]):
         ours = row["row_multipliers"] if (row := iterate(runs[2], k)) else None
         reason = None if k < 3 else reasons["wanders" if row else "stops"]
-        yield figure(
-            "Table 2", f"k = {k}: λ of x ≥ 10", published[:2], ours and ours[:2], relative=1e-6, reason=reason
-        )
+        yield figure("Table 2", f"k = {k}: λ of x ≥ 10", published[:2], ours and ours[:2], relative=1e-6, reason=reason)
         if ours:
-            yield figure(
-                "Table 2", f"k = {k}: λ of x ≤ 100", published[2:], ours[2:], relative=1e-3, digits=5
-            )
+            yield figure("Table 2", f"k = {k}: λ of x ≤ 100", published[2:], ours[2:], relative=1e-3, digits=5)
     for n, seconds, iterations in paper["table3"]:
         run = runs[n]
         ours = [run.outer_iterations or 0]
@@ -104,19 +96,11 @@ def generalized_quadratic(paper: Published) -> Iterator[Finding]:
                     paper["reasons"]["repeated"] if phi == "cubic" else None,
                 )
                 yield figure(
-                    group,
-                    f"{phi}: c against our λ₁²",
-                    rows[0][1:2],
-                    ours,
-                    absolute=1e-4,
-                    digits=6,
-                    reason=reason,
+                    group, f"{phi}: c against our λ₁²", rows[0][1:2], ours, absolute=1e-4, digits=6, reason=reason
                 )
             reason = paper["reasons"]["cubic"] if phi == "cubic" else None
             end, within = [*(run.x or []), run.objective or 0.0], table["last_row_within"]
-            yield figure(
-                group, f"{phi}: last x, f", rows[-1][2:], end, absolute=within, digits=6, reason=reason
-            )
+            yield figure(group, f"{phi}: last x, f", rows[-1][2:], end, absolute=within, digits=6, reason=reason)
             yield figure(
                 group,
                 f"{phi}: multipliers",
@@ -131,9 +115,7 @@ def generalized_quadratic(paper: Published) -> Iterator[Finding]:
 def sharp(paper: Published) -> Iterator[Finding]:
     problems, reasons = [source.load() for source in find_problems("sharp35")], paper["reasons"]
     runs = {method: {p.name: traced_run(p, method) for p in problems} for method in paper["solvers"]}
-    passed = {
-        method: [name for name, run in runs[method].items() if run.status == "converged"] for method in runs
-    }
+    passed = {method: [name for name, run in runs[method].items() if run.status == "converged"] for method in runs}
     for method, solver in paper["solvers"].items():
         group, fails = f"Failures of {solver['name']} ({method})", solver["fails"]
         for name in fails:
@@ -141,12 +123,8 @@ def sharp(paper: Published) -> Iterator[Finding]:
             ours = f"{run.status}; verdict {run.verdict}"
             yield Finding(group, name, "fails", ours, run.status != "converged", reason=reasons[name])
         others = len(problems) - len(fails)
-        yield figure(
-            group, "the other problems: converged", [others], [len(set(passed[method]) - set(fails))]
-        )
-        yield figure(
-            group, "all problems: converged", [others], [len(passed[method])], reason=reasons["total"]
-        )
+        yield figure(group, "the other problems: converged", [others], [len(set(passed[method]) - set(fails))])
+        yield figure(group, "all problems: converged", [others], [len(passed[method])], reason=reasons["total"])
 
     def inner_iterations(*methods: str) -> list[list[int]]:
         common = [name for name in passed[methods[0]] if name in passed[methods[1]]]
@@ -154,22 +132,11 @@ def sharp(paper: Published) -> Iterator[Finding]:
 
     group = "Inner iterations, where both converge"
     fixed, varying = map(sum, inner_iterations("sharp-fixed", "sharp-varying"))
-    yield Finding(
-        group, "Algorithm 2 against 3", "fewer", f"{fixed} against {varying}", fixed < varying, "in total"
-    )
+    yield Finding(group, "Algorithm 2 against 3", "fewer", f"{fixed} against {varying}", fixed < varying, "in total")
     fewer = [a < b for a, b in zip(*inner_iterations("sharp-fixed", "phr"), strict=True)]
     yield Finding(
-        *(
-            group,
-            "Algorithm 2 against ALGENCAN",
-            "fewer on almost all",
-            f"fewer on {sum(fewer)} of {len(fewer)}",
-        ),
-        *(
-            sum(fewer) >= paper["almost_all"] * len(fewer),
-            f"on {paper['almost_all']:.0%} or more",
-            reasons["algencan"],
-        ),
+        *(group, "Algorithm 2 against ALGENCAN", "fewer on almost all", f"fewer on {sum(fewer)} of {len(fewer)}"),
+        *(sum(fewer) >= paper["almost_all"] * len(fewer), f"on {paper['almost_all']:.0%} or more", reasons["algencan"]),
     )
 
 
@@ -179,9 +146,7 @@ def exact_two_sided(paper: Published) -> Iterator[Finding]:
     two_sided = sum(int(np.sum(np.isfinite(up - low) & (low < up))) for low, up in limits)
     rows = sum(int(np.sum(np.isfinite(low) | np.isfinite(up))) for low, up in limits)
     forms = paper["multipliers_per_two_sided_row"]
-    runs = {
-        form: [traced_run(p, "exact-two-sided", split=form == "split") for p in problems] for form in forms
-    }
+    runs = {form: [traced_run(p, "exact-two-sided", split=form == "split") for p in problems] for form in forms}
 
     def last(run: Run) -> dict[str, Any]:
         return (run.trace or [{}])[-1]
@@ -198,18 +163,9 @@ def exact_two_sided(paper: Published) -> Iterator[Finding]:
     group, pairs = "One multiplier against split", list(zip(*runs.values(), strict=True))
     solved = " against ".join(str(sum(run.solved for run in each)) for each in runs.values())
     yield Finding(group, f"solved, of {len(problems)}", "none", solved, None)
-    alike = [
-        (a, b)
-        for a, b in pairs
-        if a.solved and b.solved and same_objective(a.objective or 0, b.objective or 0)
-    ]
-    totals = " against ".join(
-        str(sum(run.inner_iterations or 0 for run in each)) for each in zip(*alike, strict=True)
-    )
+    alike = [(a, b) for a, b in pairs if a.solved and b.solved and same_objective(a.objective or 0, b.objective or 0)]
+    totals = " against ".join(str(sum(run.inner_iterations or 0 for run in each)) for each in zip(*alike, strict=True))
     yield Finding(group, f"Newton steps on the {len(alike)} that both solve alike", "none", totals, None)
     for pair in pairs:
-        cells = (
-            f"{len(last(run)['row_multipliers'])} λ, {run.inner_iterations} steps, {run.verdict}"
-            for run in pair
-        )
+        cells = (f"{len(last(run)['row_multipliers'])} λ, {run.inner_iterations} steps, {run.verdict}" for run in pair)
         yield Finding(group, pair[0].problem, "none", " against ".join(cells), None)

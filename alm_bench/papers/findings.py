@@ -44,21 +44,15 @@ def figure(
     reason: str | None = None,
 ) -> Finding:
     """Compare numbers entry by entry. `ours` is None where our run has no such figure."""
-    agrees = ours is not None and np.allclose(
-        np.array(ours, dtype=float), published, rtol=relative, atol=absolute
-    )
-    within = (
-        f"within {relative:g} relative" if relative else f"within {absolute:g}" if absolute else "exactly"
-    )
+    agrees = ours is not None and np.allclose(np.array(ours, dtype=float), published, rtol=relative, atol=absolute)
+    within = f"within {relative:g} relative" if relative else f"within {absolute:g}" if absolute else "exactly"
     shown = (vector(values, digits, floor=absolute / 100) for values in (published, ours))
     return Finding(group, what, next(shown), next(shown), bool(agrees), within, reason)
 
 
 def traced_run(problem: Problem, method: str, x0: Sequence[float] | None = None, **params: Any) -> Run:
     solver = find_method(method).with_params(params).build()
-    return execute(
-        problem, solver, method, Protocol(trace=True), x0=None if x0 is None else np.array(x0, dtype=float)
-    )
+    return execute(problem, solver, method, Protocol(trace=True), x0=None if x0 is None else np.array(x0, dtype=float))
 
 
 def iterate(run: Run, k: int) -> dict[str, Any] | None:

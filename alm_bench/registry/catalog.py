@@ -18,12 +18,7 @@ from alm_bench.registry.shipped import PROBLEMS
 from alm_bench.registry.source import FormulaSource, ProblemSource, PythonSource
 from alm_bench.registry.text import read_bytes
 
-_READERS = {
-    ".yaml": FormulaSource.read,
-    ".yml": FormulaSource.read,
-    ".py": PythonSource.read,
-    ".nl": NlSource.read,
-}
+_READERS = {".yaml": FormulaSource.read, ".yml": FormulaSource.read, ".py": PythonSource.read, ".nl": NlSource.read}
 
 
 @cache
@@ -59,19 +54,14 @@ def find_problems(reference: str, folder: Path = Path()) -> list[ProblemSource]:
         return [_read(file) for file in matches]
     if glob.has_magic(reference):
         raise InputError(f"the pattern {shorten(reference)} matches no built-in problem")
-    raise InputError(
-        unknown("problem", reference, [*builtin_files(), *collections(), *_names_nearby(folder)])
-    )
+    raise InputError(unknown("problem", reference, [*builtin_files(), *collections(), *_names_nearby(folder)]))
 
 
 def find_problem(reference: str, params: dict[str, Any] | None = None) -> ProblemSource:
     """The one problem that `reference` stands for. It may end in parameters, as in tables: box-qp(n=50)."""
     if call := re.fullmatch(r"([^()]+)\((.+=.+)\)", reference.strip()):
         pairs = (pair.partition("=") for pair in call[2].split(","))
-        reference, params = (
-            call[1],
-            {key.strip(): infer(value.strip()) for key, _, value in pairs} | (params or {}),
-        )
+        reference, params = (call[1], {key.strip(): infer(value.strip()) for key, _, value in pairs} | (params or {}))
     sources = find_problems(reference)
     if len(sources) > 1:
         raise InputError(
@@ -102,14 +92,10 @@ def _files(reference: str, folder: Path) -> list[ProblemSource]:
             raise InputError(f"{shorten(reference)} is not a .yaml, .py or .nl file")
         return [_read(path)]
     if path.is_dir():
-        raise InputError(
-            f"{shorten(reference)} is a folder; name its files, as in {written.as_posix()}/*.yaml"
-        )
+        raise InputError(f"{shorten(reference)} is a folder; name its files, as in {written.as_posix()}/*.yaml")
     if not glob.has_magic(reference):
         nearby = [(written.parent / name).as_posix() for name in _names_nearby(path.parent)]
-        raise InputError(
-            unknown("problem file", reference, nearby) if nearby else f"no file {shorten(path, 200)}"
-        )
+        raise InputError(unknown("problem file", reference, nearby) if nearby else f"no file {shorten(path, 200)}")
     matches = [folder / match for match in sorted(glob.glob(str(written), root_dir=folder, recursive=True))]
     files = [file for file in matches if file.suffix.lower() in _READERS]
     if not files:

@@ -23,9 +23,7 @@ MAX_CHARACTERS = 20_000_000
 """The last two are counted with every alias expanded."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_CURLY_QUOTES = re.compile(
-    r"(^|[\s\[{,])(?:[“„]([^“”\"\n]*)[”“]|‘([^‘’'\n]*)’)(?=\s*(?:$|[\]},:#]))", re.MULTILINE
-)
+_CURLY_QUOTES = re.compile(r"(^|[\s\[{,])(?:[“„]([^“”\"\n]*)[”“]|‘([^‘’'\n]*)’)(?=\s*(?:$|[\]},:#]))", re.MULTILINE)
 
 
 @dataclass
@@ -80,9 +78,7 @@ def parse_document(content: bytes, file: str | Path) -> Document:
     if not roots:
         raise InputError("the file is empty", file, 1)
     if len(roots) > 1:
-        raise InputError(
-            "a second document starts here; a file holds one", file, roots[1].start_mark.line + 1
-        )
+        raise InputError("a second document starts here; a file holds one", file, roots[1].start_mark.line + 1)
     builder = _Builder(file)
     builder.lines[()] = roots[0].start_mark.line + 1
     return Document(builder.build(roots[0], ()), file, builder.lines)
@@ -93,10 +89,11 @@ def _check_depth(text: str, file: str | Path) -> None:
     depth = 0
     for count, event in enumerate(yaml.parse(text, _Loader)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        line = event.start_mark.line + 1 if event.start_mark else None
         if depth > MAX_DEPTH:
-            raise InputError(f"nested deeper than the limit of {MAX_DEPTH}", file, event.start_mark.line + 1)
+            raise InputError(f"nested deeper than the limit of {MAX_DEPTH}", file, line)
         if count > 2 * MAX_VALUES:
-            raise InputError(f"more than the limit of {MAX_VALUES:,} values", file, event.start_mark.line + 1)
+            raise InputError(f"more than the limit of {MAX_VALUES:,} values", file, line)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str | Path) -> InputError:
@@ -165,9 +162,7 @@ class _Builder:
             # Under `define` the keys are the user's own symbols, where r and R may differ.
             identity = key.value if location == ("define",) else name
             if identity in seen:
-                raise self.refuse(
-                    f"the key {shorten(key.value)} is repeated; it is on line {seen[identity]} too", key
-                )
+                raise self.refuse(f"the key {shorten(key.value)} is repeated; it is on line {seen[identity]} too", key)
             seen[identity] = self.lines[(*location, name)] = line
             own[key.value.strip()] = self.build(value, (*location, name))
         return {key: value for key, value in inherited.items() if fold(key) not in seen} | own
@@ -175,10 +170,7 @@ class _Builder:
     def check_commas(self, items: list[yaml.Node]) -> None:
         """[1,5,5,1] is four numbers, but [1,5, 2,5] may well be two."""
         pairs = list(pairwise(items))
-        if any(
-            b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1
-            for a, b in pairs
-        ):
+        if any(b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1 for a, b in pairs):
             for before, after in pairs:
                 if _split_number(before, after):
                     raise self.comma_error(before, after)

@@ -36,10 +36,7 @@ def _functions() -> dict[str, Callable[[Any], Any]]:
             direct, inverse = getattr(casadi, circular + h), getattr(casadi, f"a{circular}{h}")
             table[circular + h], table[reciprocal + h] = direct, _reciprocal_of(direct)
             for prefix in ("a", "arc"):
-                table[prefix + circular + h], table[prefix + reciprocal + h] = (
-                    inverse,
-                    _of_reciprocal(inverse),
-                )
+                table[prefix + circular + h], table[prefix + reciprocal + h] = (inverse, _of_reciprocal(inverse))
     return table
 
 
@@ -120,12 +117,8 @@ def parse_constraint(text: str, scope: Scope) -> tuple[Any, float, float]:
         return sides[0] - sides[1], lower, upper
     if not relations:
         raise InputError(f"the constraint {shorten(text)} needs <=, >= or ==")
-    if relations not in (["<=", "<="], [">=", ">="]) or not (
-        sides[0].is_constant() and sides[2].is_constant()
-    ):
-        raise InputError(
-            f"write a two-sided constraint as number <= expression <= number, not {shorten(text)}"
-        )
+    if relations not in (["<=", "<="], [">=", ">="]) or not (sides[0].is_constant() and sides[2].is_constant()):
+        raise InputError(f"write a two-sided constraint as number <= expression <= number, not {shorten(text)}")
     lower, upper = (float(side) for side in (sides[::2] if relations[0] == "<=" else sides[::-2]))
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise InputError(f"crossed limits in {shorten(text)}: no number lies between {lower:g} and {upper:g}")
@@ -210,9 +203,7 @@ class _Parser:
             name = self.advance().text
             return self.call(name) if self.token.text == "(" else self.scope.find(name)
         if self.token.text != "(":
-            raise self.refuse(
-                f"unexpected {self.token.text!r}" if self.token.text else "the formula ends too soon"
-            )
+            raise self.refuse(f"unexpected {self.token.text!r}" if self.token.text else "the formula ends too soon")
         self.advance()
         value = self.sum()
         self.expect(")")

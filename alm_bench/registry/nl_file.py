@@ -44,9 +44,7 @@ class NlSource(ProblemSource):
             try:
                 model.import_nl(str(copy))
             except RuntimeError as error:
-                raise InputError(
-                    f"CasADi cannot read this .nl file: {casadi_cause(error)}", self.file
-                ) from None
+                raise InputError(f"CasADi cannot read this .nl file: {casadi_cause(error)}", self.file) from None
         maximize = re.search(r"(?m)^O0\s+1$", self.cleaned) is not None
         objective = model.f if model.f.numel() else casadi.MX(0)  # CasADi has negated a maximisation
         x = casadi.SX.sym("x", len(model.x))

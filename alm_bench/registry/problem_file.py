@@ -109,9 +109,7 @@ def build_problem(document: Document) -> Problem:
 
 def _per_variable(document: Document, key: str, values: list[Any], n: int, missing: float) -> list[float]:
     """One number for each variable, from a list of n or from one number written without brackets."""
-    written_as_list = any(
-        isinstance(value, list) for name, value in document.data.items() if fold(name) == key
-    )
+    written_as_list = any(isinstance(value, list) for name, value in document.data.items() if fold(name) == key)
     if not values or (len(values) == 1 and not written_as_list):
         values = (values or [None]) * n
     if len(values) != n:

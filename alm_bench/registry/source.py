@@ -93,12 +93,8 @@ class PythonSource(ProblemSource):
     def read(cls, path: Path) -> "PythonSource":
         code = UserCode.gather(path)
         nodes = ast.walk(code.tree())
-        if not any(
-            "problem" in (getattr(node, key, None) for key in ("name", "id", "asname")) for node in nodes
-        ):
-            raise InputError(
-                "a problem file must define `problem(**params)`, returning an alm_bench.Problem", path, 1
-            )
+        if not any("problem" in (getattr(node, key, None) for key in ("name", "id", "asname")) for node in nodes):
+            raise InputError("a problem file must define `problem(**params)`, returning an alm_bench.Problem", path, 1)
         return cls(path.stem, code)
 
     def text(self) -> str:
@@ -108,9 +104,7 @@ class PythonSource(ProblemSource):
         for node in self.code.tree().body:
             if isinstance(node, ast.FunctionDef) and node.name == "problem" and not node.args.kwarg:
                 given = node.args
-                defaults = (
-                    [None] * (len(given.args) - len(given.defaults)) + given.defaults + given.kw_defaults
-                )
+                defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults + given.kw_defaults
                 return {
                     argument.arg: default.value if isinstance(default, ast.Constant) else None
                     for argument, default in zip(given.args + given.kwonlyargs, defaults, strict=True)

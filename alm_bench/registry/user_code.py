@@ -122,9 +122,7 @@ def _neighbours(tree: ast.Module, folder: Path) -> list[Path]:
             found += [file for alias in node.names for file in _module_files(alias.name, folder)]
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             found += _module_files(node.module, folder)
-        elif (
-            isinstance(node, ast.Constant) and isinstance(node.value, str) and _names_file(node.value, folder)
-        ):
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and _names_file(node.value, folder):
             found.append(folder / node.value)
     return found
 

@@ -44,26 +44,18 @@ class Comparison:
                 if change.worse == worse
             ]
             if rows:
-                table = Table(
-                    title, ["Problem", "Method", "Start", "What", "Base", "New"], rows, frozenset({0, 1, 3})
-                )
+                table = Table(title, ["Problem", "Method", "Start", "What", "Base", "New"], rows, frozenset({0, 1, 3}))
                 lines += ["", f"### {title}", "", *markdown.table_lines(table)]
         return "\n".join(lines)
 
     def as_junit(self) -> bytes:
-        totals = {
-            "tests": str(len(self.checked)),
-            "failures": str(self.runs_that_got(worse=True)),
-            "errors": "0",
-        }
+        totals = {"tests": str(len(self.checked)), "failures": str(self.runs_that_got(worse=True)), "errors": "0"}
         root = ElementTree.Element("testsuites", totals)
         suite = ElementTree.SubElement(root, "testsuite", {"name": "alm-bench"} | totals)
         for run, changes in self.checked:
             name = one_line(run.problem) + f" #{run.start}" * bool(run.start)
             case = ElementTree.SubElement(suite, "testcase", classname=one_line(run.method), name=name)
-            if faults := [
-                f"{change.what}: {change.before} -> {change.after}" for change in changes if change.worse
-            ]:
+            if faults := [f"{change.what}: {change.before} -> {change.after}" for change in changes if change.worse]:
                 text = one_line("; ".join(faults))
                 ElementTree.SubElement(case, "failure", message=text).text = text
         ElementTree.indent(root)

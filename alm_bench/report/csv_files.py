@@ -54,15 +54,11 @@ def run_files(results: Results) -> dict[str, bytes]:
                 files[name], row[column] = json.dumps(row[column]).encode(), name
         rows.append(row.values())
     summary = summary_rows(results)
-    files["summary.csv"] = csv_bytes(
-        list(summary[0]) if summary else ["method"], (row.values() for row in summary)
-    )
+    files["summary.csv"] = csv_bytes(list(summary[0]) if summary else ["method"], (row.values() for row in summary))
     return files | {"runs.csv": csv_bytes(COLUMNS, rows)}
 
 
 def profile_csv(profile: Profile) -> bytes:
     """One row for each step of any curve, and one column for each method."""
-    rows = (
-        [at, *(profile.fraction(method, at) for method in profile.measures)] for at in profile.breakpoints()
-    )
+    rows = ([at, *(profile.fraction(method, at) for method in profile.measures)] for at in profile.breakpoints())
     return csv_bytes(["tau" if profile.name.startswith("performance") else "budget", *profile.measures], rows)

@@ -16,31 +16,18 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{#1}}
 \newcolumntype{R}[1]{>{\raggedleft\arraybackslash}p{#1}}
 \begin{document}"""
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon phi chi psi omega"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
+    "upsilon phi chi psi omega"
+)
 _SYMBOLS = (
     {character: "\\" + character for character in "&%$#_{}"}
     | {character: rf"\texttt{{\symbol{{{ord(character)}}}}}" for character in '\\~^"`'}
     | {character: f"${character}$" for character in "<>|"}
     | {character: "{" + character + "}" for character in "[]*"}  # not an argument of the \\ before it
     | {chr(0x3B1 + i): "$o$" if name == "o" else f"$\\{name}$" for i, name in enumerate(_GREEK.split())}
-    | {
-        "†": r"\dag{}",
-        "‡": r"\ddag{}",
-        "–": "--",
-        "—": "---",
-        "…": r"\dots{}",
-        "·": r"$\cdot$",
-        "×": r"$\times$",
-    }
-    | {
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "−": "$-$",
-        "∞": r"$\infty$",
-        "ß": r"\ss{}",
-        "ø": r"\o{}",
-        "Δ": r"$\Delta$",
-    }
+    | {"†": r"\dag{}", "‡": r"\ddag{}", "–": "--", "—": "---", "…": r"\dots{}", "·": r"$\cdot$", "×": r"$\times$"}
+    | {"≤": r"$\le$", "≥": r"$\ge$", "−": "$-$", "∞": r"$\infty$", "ß": r"\ss{}", "ø": r"\o{}", "Δ": r"$\Delta$"}
 )
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _MOST_COLUMNS = 10
@@ -50,7 +37,7 @@ _CHARACTERS_PER_LINE = 165
 def _character(character: str) -> str:
     if character in _SYMBOLS or character.isascii():
         return _SYMBOLS.get(character, character)
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if base.isascii() and base.isalnum() and all(mark in _ACCENTS for mark in marks):
         return "".join(f"\\{_ACCENTS[mark]}{{" for mark in marks) + base + "}" * len(marks)
     return f"{{[}}U+{ord(character):04X}{{]}}"  # the standard fonts lack it
@@ -90,8 +77,7 @@ def _columns(table: Table) -> str:
     letters = ["l" if i in table.left else "r" for i in range(len(widths))]
     share = f"{{{(widest - 2) / _CHARACTERS_PER_LINE:.3f}\\textwidth}}"
     return "".join(
-        letter.upper() + share if width > widest else letter
-        for letter, width in zip(letters, widths, strict=True)
+        letter.upper() + share if width > widest else letter for letter, width in zip(letters, widths, strict=True)
     )
 
 
@@ -113,11 +99,7 @@ def document(title: str, lead: str, sections: Iterable[Section], images: dict[st
     lines = [_PREAMBLE, rf"{{\LARGE {escape(title)}\par}}", escape(lead)]
     for section in sections:
         lines += ["", rf"\section*{{{escape(section.title)}}}", escape(section.text), ""]
-        lines += [
-            line for table in section.tables for part in _in_parts(table) for line in _table_lines(part)
-        ]
+        lines += [line for table in section.tables for part in _in_parts(table) for line in _table_lines(part)]
         for file in images.get(section.title, []):  # so that the file compiles on its own too
-            lines.append(
-                rf"\IfFileExists{{{file}}}{{\includegraphics[width=0.49\textwidth]{{{file}}}}}{{}}\hfill"
-            )
+            lines.append(rf"\IfFileExists{{{file}}}{{\includegraphics[width=0.49\textwidth]{{{file}}}}}{{}}\hfill")
     return "\n".join([*lines, r"\end{document}", ""])

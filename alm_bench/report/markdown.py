@@ -21,18 +21,14 @@ def table_lines(table: Table) -> list[str]:
     rule = [":" + "-" * (w - 1) if i in table.left else "-" * (w - 1) + ":" for i, w in enumerate(widths)]
     lines = [
         "| "
-        + " | ".join(
-            cell.ljust(widths[i]) if i in table.left else cell.rjust(widths[i]) for i, cell in enumerate(row)
-        )
+        + " | ".join(cell.ljust(widths[i]) if i in table.left else cell.rjust(widths[i]) for i, cell in enumerate(row))
         + " |"
         for row in (rows[0], rule, *rows[1:])
     ]
     return lines + [line for note in table.notes for line in ("", escape(note))]
 
 
-def document(
-    title: str, lead: str, sections: Iterable[Section], images: dict[str, list[str]] | None = None
-) -> str:
+def document(title: str, lead: str, sections: Iterable[Section], images: dict[str, list[str]] | None = None) -> str:
     """`images` lists the files to show at the end of a section, by its title."""
     lines = [f"# {escape(title)}", "", escape(lead)]
     for section in sections:
@@ -41,7 +37,5 @@ def document(
         for table in section.tables:
             lines += ["", f"### {escape(table.title)}"] if table.title else []
             lines += ["", *table_lines(table)]
-        lines += [
-            line for file in (images or {}).get(section.title, []) for line in ("", f"![{file}]({file})")
-        ]
+        lines += [line for file in (images or {}).get(section.title, []) for line in ("", f"![{file}]({file})")]
     return "\n".join(lines) + "\n"

@@ -19,15 +19,11 @@ _LONGEST_VECTOR, _LONGEST_IN_TRACE, _MOST_ITERATES = 200, 6, 200
 def _record(run: Run, results: Results) -> dict[str, Any]:
     def shortened(row: dict[str, Any]) -> dict[str, Any]:
         x = row["x"] and row["x"][: _LONGEST_IN_TRACE + 1]
-        return {key: row.get(key) for key in ("k", "objective", "violation", "optimality", "penalty")} | {
-            "x": x
-        }
+        return {key: row.get(key) for key in ("k", "objective", "violation", "optimality", "penalty")} | {"x": x}
 
     trace = run.trace or []
     trace = trace if len(trace) <= _MOST_ITERATES else trace[: _MOST_ITERATES - 5] + trace[-5:]
-    vectors = {
-        key: (getattr(run, key) or [])[:_LONGEST_VECTOR] for key in ("x", "multipliers", "bound_multipliers")
-    }
+    vectors = {key: (getattr(run, key) or [])[:_LONGEST_VECTOR] for key in ("x", "multipliers", "bound_multipliers")}
     marks = {"elsewhere": results.elsewhere(run), "reconstructed": "reconstructed" in run.tags}
     return run.row() | vectors | marks | {"trace": [shortened(row) for row in trace]}
 
@@ -41,9 +37,7 @@ def page(results: Results, drawn: Sequence[Drawing]) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters["data_url"] = lambda svg: (
-        "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-    )
+    environment.filters["data_url"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
     records = [_record(run, results) for run in results.runs]
     return environment.get_template("page.html").render(
         name=results.name,
@@ -51,11 +45,6 @@ def page(results: Results, drawn: Sequence[Drawing]) -> str:
         summary=summary_section(results),
         profiles=[each for each in drawn if each.section == "Profiles"],
         other_figures=[each for each in drawn if each.section != "Profiles"],
-        data={
-            "keys": list(records[0]) if records else [],
-            "rows": [list(record.values()) for record in records],
-        },
-        manifests=[
-            (each, json.dumps(each["config"], indent=2, ensure_ascii=False)) for each in results.manifests
-        ],
+        data={"keys": list(records[0]) if records else [], "rows": [list(record.values()) for record in records]},
+        manifests=[(each, json.dumps(each["config"], indent=2, ensure_ascii=False)) for each in results.manifests],
     )

@@ -78,9 +78,7 @@ def _legend(figure: Figure, lines: dict[str, Any]) -> None:
     handles = list(lines.values())[:_MOST_IN_LEGEND]
     size = 9 if len(labels) <= 16 else 6
     if labels:
-        figure.legend(
-            handles, labels, loc="outside right center", frameon=False, handlelength=3.5, fontsize=size
-        )
+        figure.legend(handles, labels, loc="outside right center", frameon=False, handlelength=3.5, fontsize=size)
 
 
 @matplotlib.rc_context(STYLE)
@@ -100,11 +98,7 @@ def profile_figure(profile: Profile, methods: Sequence[str]) -> Figure:
         (lines[method],) = axes.plot(x, y, drawstyle="steps-post", markevery=places, **style_of(index))
     _logarithmic(axes, "x", 2 if relative and high < 5000 else 10)
     axes.set(
-        xlim=(low, high),
-        ylim=(0, 1.02),
-        xlabel=profile.axis,
-        ylabel="fraction of problems solved",
-        title=profile.title,
+        xlim=(low, high), ylim=(0, 1.02), xlabel=profile.axis, ylabel="fraction of problems solved", title=profile.title
     )
     axes.grid(alpha=0.25)
     _legend(figure, lines)
@@ -148,22 +142,15 @@ def path_figure(title: str, run: Run) -> Figure:
         levels = np.unique(np.quantile(objective.compressed(), np.linspace(0.02, 0.98, 14)))
         contours = axes.contour(x1, x2, objective, levels, colors=_COLOURS[6], linewidths=0.7)
         axes.clabel(contours, levels[::3], fmt="%.3g", fontsize=7)
-    if (
-        (values := run.landscape["inequality_excess"])
-        and (excess := grid(values)).count()
-        and excess.max() > 0
-    ):
+    if (values := run.landscape["inequality_excess"]) and (excess := grid(values)).count() and excess.max() > 0:
         axes.contourf(x1, x2, excess, [0, excess.max()], colors="0.85")
     for residual in map(grid, run.landscape["equalities"]):
         if residual.count() and residual.min() < 0 < residual.max():
             axes.contour(x1, x2, residual, [0], colors="black", linewidths=1.3)
-    for i, (span, ends) in enumerate([(axes.axvspan, x1[[0, -1]]), (axes.axhspan, x2[[0, -1]])]):
-        for limit, end, side in (
-            (run.landscape["lower"][i], ends[0], 1),
-            (run.landscape["upper"][i], ends[1], -1),
-        ):
+    for i, ends in enumerate([x1[[0, -1]], x2[[0, -1]]]):
+        for limit, end, side in ((run.landscape["lower"][i], ends[0], 1), (run.landscape["upper"][i], ends[1], -1)):
             if limit is not None and side * (limit - end) > 0:
-                span(end, limit, color="0.85", linewidth=0, zorder=0)
+                (axes.axhspan if i else axes.axvspan)(end, limit, color="0.85", linewidth=0, zorder=0)
 
     path = np.array([row["x"] for row in run.trace or []], dtype=float)
     axes.plot(*path.T, "o-", color=_COLOURS[1], markersize=3.5, linewidth=1.1, label="iterates")
@@ -183,9 +170,7 @@ def sweep_figure(results: Results, family: str, parameter: str) -> Figure:
     values = list(dict.fromkeys(str(swept[parameter]) for swept in members.values()))
     numeric = all(type(swept[parameter]) in (int, float) for swept in members.values())
     cases = [
-        runs
-        for runs in results.by_case.values()
-        if all(label in runs and runs[label].solved for label in members)
+        runs for runs in results.by_case.values() if all(label in runs and runs[label].solved for label in members)
     ]
 
     def others(label: str) -> str:
@@ -217,9 +202,7 @@ def sweep_figure(results: Results, family: str, parameter: str) -> Figure:
         if numeric and places[0] > 0 and places[-1] >= 20 * places[0]:
             _logarithmic(axes, "x")
         if not numeric or len(places) <= 8:
-            axes.set_xticks(
-                places, [f"{value:g}" for value in places] if numeric else list(map(one_line, values))
-            )
+            axes.set_xticks(places, [f"{value:g}" for value in places] if numeric else list(map(one_line, values)))
         axes.set_xlabel(parameter)
         axes.grid(alpha=0.25)
     _legend(figure, {setting: line for setting, line in lines.items() if setting})

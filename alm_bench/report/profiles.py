@@ -7,11 +7,7 @@ from dataclasses import dataclass
 from alm_bench.model.run import Run
 from alm_bench.report.results import Results
 
-_COSTS = {
-    "seconds": "time",
-    "function_evaluations": "function evaluations",
-    "inner_iterations": "inner iterations",
-}
+_COSTS = {"seconds": "time", "function_evaluations": "function evaluations", "inner_iterations": "inner iterations"}
 
 
 @dataclass(frozen=True)
@@ -74,17 +70,10 @@ def data_profile(results: Results, column: str) -> Profile:
         )
         for method in _reporting(results, column)
     }
-    axis = {"seconds": "seconds", "function_evaluations": "function evaluations / (n + 1)"}.get(
-        column, _COSTS[column]
-    )
+    axis = {"seconds": "seconds", "function_evaluations": "function evaluations / (n + 1)"}.get(column, _COSTS[column])
     return Profile(f"data_{column}", f"Data profile: {_COSTS[column]}", axis, len(results.by_case), budgets)
 
 
 def all_profiles(results: Results) -> list[Profile]:
     order = ("function_evaluations", "inner_iterations", "seconds")
-    return [
-        make(results, column)
-        for make in (performance_profile, data_profile)
-        for column in order
-        if results.runs
-    ]
+    return [make(results, column) for make in (performance_profile, data_profile) for column in order if results.runs]

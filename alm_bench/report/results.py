@@ -44,9 +44,7 @@ class Results:
     @cached_property
     def solved_by_all(self) -> list[Case]:
         count = len(self.by_method)
-        return [
-            case for case, runs in self.by_case.items() if sum(run.solved for run in runs.values()) == count
-        ]
+        return [case for case, runs in self.by_case.items() if sum(run.solved for run in runs.values()) == count]
 
     @cached_property
     def lowest(self) -> dict[Case, float]:
@@ -54,27 +52,17 @@ class Results:
         return {
             case: min(values)
             for case, runs in self.by_case.items()
-            if (
-                values := [
-                    value for run in runs.values() if run.solved and (value := minimised(run)) is not None
-                ]
-            )
+            if (values := [value for run in runs.values() if run.solved and (value := minimised(run)) is not None])
         }
 
     def elsewhere(self, run: Run) -> bool:
         """Whether the run is solved, but at a worse objective than another run of its case."""
         value = minimised(run)
-        return (
-            run.solved
-            and value is not None
-            and not same_objective(value, self.lowest[run.problem, run.start])
-        )
+        return run.solved and value is not None and not same_objective(value, self.lowest[run.problem, run.start])
 
     @property
     def formats(self) -> list[str]:
-        return list(
-            dict.fromkeys(name for each in self.manifests for name in each["config"]["output"]["formats"])
-        )
+        return list(dict.fromkeys(name for each in self.manifests for name in each["config"]["output"]["formats"]))
 
     @property
     def sweeps(self) -> dict[str, dict[str, dict[str, Any]]]:

@@ -7,23 +7,13 @@ from typing import Any
 from alm_bench.model.run import Run, same_objective
 from alm_bench.report.results import Results
 
-COUNTS = (
-    "outer_iterations",
-    "inner_iterations",
-    "function_evaluations",
-    "gradient_evaluations",
-    "hessian_evaluations",
-)
+COUNTS = ("outer_iterations", "inner_iterations", "function_evaluations", "gradient_evaluations", "hessian_evaluations")
 SHIFTS = {"inner_iterations": 10.0, "function_evaluations": 10.0, "seconds": 0.001}
 """The shifts of the geometric means, which keep the easiest problems from deciding them."""
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float | None:
-    return (
-        math.exp(math.fsum(math.log(value + shift) for value in values) / len(values)) - shift
-        if values
-        else None
-    )
+    return math.exp(math.fsum(math.log(value + shift) for value in values) / len(values)) - shift if values else None
 
 
 def common_costs(results: Results, method: str, column: str) -> list[float]:
@@ -48,10 +38,7 @@ def summary_rows(results: Results) -> list[dict[str, Any]]:
                 "solved_by_all": len(results.solved_by_all),
             }
             | {column: sum(values) if values else None for column, values in costs.items()}
-            | {
-                f"sgm_{column}": shifted_geometric_mean(costs[column], shift)
-                for column, shift in SHIFTS.items()
-            }
+            | {f"sgm_{column}": shifted_geometric_mean(costs[column], shift) for column, shift in SHIFTS.items()}
         )
     return rows
 

@@ -34,9 +34,7 @@ class Section:
 
 def one_line(text: str) -> str:
     """Without line breaks, terminal escapes and other control characters."""
-    return re.sub(
-        r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]", " ", text
-    )
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def count(value: int | None) -> Number:
@@ -64,6 +62,4 @@ def vector(
         return Number(MISSING)
     shown = values if len(values) <= longest else values[: longest - 2]
     parts: list[str] = [digits(0.0 if v is not None and abs(v) < floor else v, significant) for v in shown]
-    return Number(
-        parts[0] if len(values) == 1 else f"({', '.join(parts + ['…'] * (len(shown) < len(values)))})"
-    )
+    return Number(parts[0] if len(values) == 1 else f"({', '.join(parts + ['…'] * (len(shown) < len(values)))})")

@@ -6,30 +6,12 @@ from typing import Any
 from alm_bench.model.run import Run
 from alm_bench.report.results import Results
 from alm_bench.report.summary import summary_rows, wins
-from alm_bench.report.table import (
-    MISSING,
-    Best,
-    Number,
-    Section,
-    Table,
-    count,
-    digits,
-    magnitude,
-    mean,
-    vector,
-)
+from alm_bench.report.table import MISSING, Best, Number, Section, Table, count, digits, magnitude, mean, vector
 
 MOST_PAIRED = 16
 MOST_TRACES = 200
 _TRACE_HEAD, _TRACE_TAIL = 40, 5
-_INFORM = {
-    "converged": 0,
-    "iteration_limit": 1,
-    "penalty_limit": 2,
-    "infeasible": 3,
-    "unbounded": 4,
-    "stalled": 5,
-}
+_INFORM = {"converged": 0, "iteration_limit": 1, "penalty_limit": 2, "infeasible": 3, "unbounded": 4, "stalled": 5}
 _INFORM |= {"time_limit": 6, "memory_limit": 7, "unsupported": 8, "error": 9, "crashed": 10}
 _RECONSTRUCTED = "† Reconstructed: the problem could not be checked in full against its source."
 
@@ -38,15 +20,9 @@ def conditions(results: Results) -> str:
     """One paragraph on how the runs were made."""
     config = results.manifests[0]["config"]
     problems = len({problem for problem, _ in results.by_case})
-    starts = (
-        f" from {max(start for _, start in results.by_case) + 1} starts each"
-        if results.several_starts
-        else ""
-    )
+    starts = f" from {max(start for _, start in results.by_case) + 1} starts each" if results.several_starts else ""
     text = f"{_several(len(results.methods), 'method')} on {_several(problems, 'problem')}{starts}. "
-    if any(
-        each["config"][key] != config[key] for each in results.manifests for key in ("tolerance", "accept")
-    ):
+    if any(each["config"][key] != config[key] for each in results.manifests for key in ("tolerance", "accept")):
         text += "The merged experiments differ in their tolerances."
     else:
         text += (
@@ -73,24 +49,11 @@ def _case_notes(results: Results) -> list[str]:
 
 
 def outcome_table(results: Results, rows: list[dict[str, Any]]) -> Table:
-    header = [
-        "Method",
-        "Solved",
-        "Best known f",
-        "Claimed, not solved",
-        "It.",
-        "Int. It.",
-        "f evals",
-        "g evals",
-    ]
+    header = ["Method", "Solved", "Best known f", "Claimed, not solved", "It.", "Int. It.", "f evals", "g evals"]
     columns = ("optimal", "claimed_not_solved", "outer_iterations", "inner_iterations")
     columns_after = ("function_evaluations", "gradient_evaluations")
     body = [
-        [
-            row["method"],
-            Number(f"{row['solved']}/{row['runs']}"),
-            *(count(row[key]) for key in columns + columns_after),
-        ]
+        [row["method"], Number(f"{row['solved']}/{row['runs']}"), *(count(row[key]) for key in columns + columns_after)]
         for row in rows
     ]
     what = "problem-start pair" if results.several_starts else "problem"
@@ -102,15 +65,13 @@ def outcome_table(results: Results, rows: list[dict[str, Any]]) -> Table:
 
 
 def _means_table(rows: list[dict[str, Any]]) -> Table:
-    body = [
-        [row["method"], mean(row["sgm_inner_iterations"]), mean(row["sgm_function_evaluations"])]
-        + [mean(row["sgm_seconds"] and 1000 * row["sgm_seconds"])]
-        for row in rows
-    ]
+    def cells(row: dict[str, Any]) -> list[str]:
+        milliseconds = row["sgm_seconds"] and 1000 * row["sgm_seconds"]
+        return [row["method"], *map(mean, (row["sgm_inner_iterations"], row["sgm_function_evaluations"], milliseconds))]
+
+    body = list(map(cells, rows))
     note = "Over the same problems. The shifts are 10 iterations, 10 evaluations and 1 ms."
-    return Table(
-        "Shifted geometric means", ["Method", "Int. It.", "f evals", "Time (ms)"], body, notes=[note]
-    )
+    return Table("Shifted geometric means", ["Method", "Int. It.", "f evals", "Time (ms)"], body, notes=[note])
 
 
 def _pairs_table(results: Results) -> Table:
@@ -124,9 +85,7 @@ def _pairs_table(results: Results) -> Table:
         "Wins:losses of the row against the column. A method wins a problem if it alone solves it, or if both "
         "reach the same objective and it takes fewer function evaluations."
     )
-    return Table(
-        "Wins and losses", ["Method", *(f"({i + 1})" for i in range(len(methods)))], body, notes=[note]
-    )
+    return Table("Wins and losses", ["Method", *(f"({i + 1})" for i in range(len(methods)))], body, notes=[note])
 
 
 def summary_section(results: Results) -> Section:
@@ -140,14 +99,8 @@ def _side_by_side(results: Results, column: str, title: str) -> Table:
     for (problem, start), runs in results.by_case.items():
         comparable = [run for run in runs.values() if run.solved and not results.elsewhere(run)]
         least = min((cost for run in comparable if (cost := getattr(run, column)) is not None), default=None)
-        lowest, named = (
-            results.lowest.get((problem, start)),
-            max(runs.values(), key=lambda run: len(run.tags)),
-        )
-        row = [
-            case_name(named, results),
-            digits(lowest and (-lowest if comparable[0].maximize else lowest), 7),
-        ]
+        lowest, named = (results.lowest.get((problem, start)), max(runs.values(), key=lambda run: len(run.tags)))
+        row = [case_name(named, results), digits(lowest and (-lowest if comparable[0].maximize else lowest), 7)]
         for run in map(runs.get, results.by_method):
             if run is None:
                 row.append("not run")
@@ -158,9 +111,7 @@ def _side_by_side(results: Results, column: str, title: str) -> Table:
                 marked = True
             else:
                 cost = getattr(run, column)
-                row.append(
-                    Best(cost) if cost is not None and cost == least and len(runs) > 1 else count(cost)
-                )
+                row.append(Best(cost) if cost is not None and cost == least and len(runs) > 1 else count(cost))
         body.append(row)
     notes = ["The least cost is in bold. An unsolved run shows the solver's status."]
     notes += ["‡ Solved at another, worse, stationary point, so its cost does not compare."] * marked
@@ -175,12 +126,8 @@ def comparison_section(results: Results) -> Section:
 def faults(results: Results, runs: list[Run], most: int) -> list[str]:
     """The messages of the runs in which something broke."""
     broken = [run for run in runs if run.status in ("error", "crashed", "memory_limit")]
-    lines = [
-        f"{run.method} on {case_name(run, results)}: {run.status}: {run.message}" for run in broken[:most]
-    ]
-    return lines + [f"And {len(broken) - most} more; see the column `message` of runs.csv."] * (
-        len(broken) > most
-    )
+    lines = [f"{run.method} on {case_name(run, results)}: {run.status}: {run.message}" for run in broken[:most]]
+    return lines + [f"And {len(broken) - most} more; see the column `message` of runs.csv."] * (len(broken) > most)
 
 
 def _method_table(results: Results, method: str) -> Table:
@@ -206,13 +153,9 @@ def _method_table(results: Results, method: str) -> Table:
     header = ["Prob.", "It.", "KKT norm", "Int. It.", "Inform", "x", "f(x)", "λ", "Infeas.", "Verdict"]
     statuses = {run.status for run in runs}
     notes = [
-        "Inform: "
-        + ", ".join(f"{i} {name.replace('_', ' ')}" for name, i in _INFORM.items() if name in statuses)
-        + "."
+        "Inform: " + ", ".join(f"{i} {name.replace('_', ' ')}" for name, i in _INFORM.items() if name in statuses) + "."
     ]
-    notes += ["Extended: the problem lies outside the class that the paper covers."] * any(
-        run.extended for run in runs
-    )
+    notes += ["Extended: the problem lies outside the class that the paper covers."] * any(run.extended for run in runs)
     notes += faults(results, runs, most=20)
     return Table(method, header, body, frozenset({0, 5, 7, 9}), notes + _case_notes(results))
 
@@ -251,19 +194,12 @@ def traces_section(results: Results) -> Iterator[Section]:
     if len(traced) > MOST_TRACES:
         text += f" These are the first {MOST_TRACES} of {len(traced)} traces; runs.jsonl has them all."
     if traced:
-        tables = [
-            trace_table(run, f"{run.method} on {case_name(run, results)}") for run in traced[:MOST_TRACES]
-        ]
+        tables = [trace_table(run, f"{run.method} on {case_name(run, results)}") for run in traced[:MOST_TRACES]]
         yield Section("Iterations", tables, text)
 
 
 def all_sections(results: Results) -> list[Section]:
-    return [
-        summary_section(results),
-        comparison_section(results),
-        methods_section(results),
-        *traces_section(results),
-    ]
+    return [summary_section(results), comparison_section(results), methods_section(results), *traces_section(results)]
 
 
 def provenance(results: Results) -> list[str]:

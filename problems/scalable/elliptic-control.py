@@ -20,10 +20,7 @@ def problem(n: int = 1000) -> Problem:
     y, u = reshape(x[:points], side, side), reshape(x[points:], side, side)
     row, column = MX.zeros(1, side), MX.zeros(side, 1)
     neighbours = (
-        vertcat(y[1:, :], row)
-        + vertcat(row, y[:-1, :])
-        + horzcat(y[:, 1:], column)
-        + horzcat(column, y[:, :-1])
+        vertcat(y[1:, :], row) + vertcat(row, y[:-1, :]) + horzcat(y[:, 1:], column) + horzcat(column, y[:, :-1])
     )
     return Problem(
         sumsqr(y - np.outer(np.sin(2 * np.pi * grid), np.sin(np.pi * grid))) / 2 + 0.001 * sumsqr(u) / 2,

@@ -26,7 +26,7 @@ class Merit(NamedTuple):
         return math.hypot(p.theta / self.rho, _SMOOTHING)
 
     def value(self, p: Point) -> float:
-        return p.barrier(self.mu) + self.lam @ p.r + p.theta * p.theta / (self.sigma(p) + _SMOOTHING)
+        return p.barrier(self.mu) + float(self.lam @ p.r) + p.theta * p.theta / (self.sigma(p) + _SMOOTHING)
 
 
 class Direction(NamedTuple):

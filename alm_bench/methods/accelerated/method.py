@@ -18,9 +18,7 @@ from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
 
 ITERATIONS = 3000
-_CAUTIOUS = Tactics(
-    rho=10.0, mu=1.0, push=0.01, steepest=100.0, steepest_row=100.0, adaptive=False, patience=200
-)
+_CAUTIOUS = Tactics(rho=10.0, mu=1.0, push=0.01, steepest=100.0, steepest_row=100.0, adaptive=False, patience=200)
 _NEARBY = Tactics(mu=1e-4, push=1e-4, steepest=100.0, steepest_row=100.0)
 
 
@@ -31,9 +29,7 @@ class Accelerated(Solver):
     mu0: float = Field(0.1, gt=0, le=1e6, description="The first barrier parameter.")
     push: float = Field(0.1, gt=0, lt=0.5, description="How far the start moves inside its bounds, relative.")
     scale: bool = Field(True, description="Scale f and each constraint by its gradient at the start.")
-    second_order: bool = Field(
-        True, description="Start again near a saddle point, and keep the lower result."
-    )
+    second_order: bool = Field(True, description="Start again near a saddle point, and keep the lower result.")
     restarts: bool = Field(True, description="Follow a failed attempt with others.")
 
     @np.errstate(all="ignore")
@@ -75,10 +71,8 @@ class _Attempts:
             yield lambda: self._newton(self.best.x, _CAUTIOUS._replace(use_filter=False, patience=self.limit))
 
     def is_over(self) -> bool:
-        settled = (
-            self.best.error < CLOSE * self.task.tolerance
-            or (self.finding
-            and self.finding[0] == stopping.UNBOUNDED)
+        settled = self.best.error < CLOSE * self.task.tolerance or (
+            self.finding and self.finding[0] == stopping.UNBOUNDED
         )
         return bool(settled) or self.outer >= self.limit or self.task.out_of_time()
 
@@ -88,9 +82,7 @@ class _Attempts:
         if ending == "diverged" and stopping.feasible_far_away(self.task, attempt.x):
             self.finding = stopping.UNBOUNDED, found._replace(x=attempt.x)
         elif ending == "converged" and self.second_order and attempt.curves_down():
-            noise = np.random.default_rng(0).uniform(-0.1, 0.1, found.x.size) * np.maximum(
-                1.0, np.abs(found.x)
-            )
+            noise = np.random.default_rng(0).uniform(-0.1, 0.1, found.x.size) * np.maximum(1.0, np.abs(found.x))
             objective = self.task.values(found.x)[0]
             again, ending = self._ran(found.x + noise, tactics._replace(patience=30))
             if ending == "converged" and self.task.values(again.best.x)[0] < objective:
@@ -105,9 +97,7 @@ class _Attempts:
 
     def _classical(self, x0: Vector, scale: bool) -> None:
         """PHR, with bounds by active set. It is slower, follows another path, and recognises infeasibility."""
-        result = Phr(scale=scale, inner_limit=300)._solve_from(
-            self.task, x0, min(50, self.limit - self.outer)
-        )
+        result = Phr(scale=scale, inner_limit=300)._solve_from(self.task, x0, min(50, self.limit - self.outer))
         if result.x is None:
             return
         self.outer, self.inner = (
@@ -125,9 +115,7 @@ class _Attempts:
             point = Linearization.at(self.task, found.x)
             if point.violation() < CLOSE * self.task.tolerance:
                 y = fit_multipliers(point)[: self.task.m]
-                found = min(
-                    found, found._replace(error=measured(self.task, found.x, y), y=y), key=lambda c: c.error
-                )
+                found = min(found, found._replace(error=measured(self.task, found.x, y), y=y), key=lambda c: c.error)
         if found.error < self.best.error:
             self.best = found
 

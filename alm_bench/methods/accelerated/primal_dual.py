@@ -92,12 +92,7 @@ class PrimalDual:
             if max_norm(self.x) > reach or self.p.f < depth:
                 return "diverged"
             spent = self.k >= iterations or self._idle > self.tactics.patience or task.out_of_time()
-            if (
-                spent
-                or math.isnan(self._dual + self.p.f)
-                or self.merit.rho > _MOST_RHO
-                or not self._iterate()
-            ):
+            if spent or math.isnan(self._dual + self.p.f) or self.merit.rho > _MOST_RHO or not self._iterate():
                 return "close" if self.best.error < CLOSE * task.tolerance else "failed"
             self.k += 1
             if task.tracing:
@@ -118,11 +113,7 @@ class PrimalDual:
         self._idle += 1
         if error < self._milestone:
             self._milestone, self._idle = error / 2, 0
-        if (
-            p.theta < 1e-2
-            and self.best.error > CLOSE * self.task.tolerance
-            and p.f + 1e-3 * abs(p.f) < self._lowest
-        ):
+        if p.theta < 1e-2 and self.best.error > CLOSE * self.task.tolerance and p.f + 1e-3 * abs(p.f) < self._lowest:
             self._lowest, self._idle = p.f, min(self._idle, 10)  # a long way down a valley is progress too
         return error
 
@@ -173,12 +164,7 @@ class PrimalDual:
             primal = p.r + sigma * (lam - self.y)
             affine = system.solve(self._gradient, primal)
             unmet = norm(self.y + affine.y - lam) / rho
-            if (
-                not rises_left
-                or unmet <= 0.01
-                or self._short_steps
-                or longest_step(p.gaps, affine.gaps) <= _SHORT
-            ):
+            if not rises_left or unmet <= 0.01 or self._short_steps or longest_step(p.gaps, affine.gaps) <= _SHORT:
                 break
             self.merit, delta = self.merit._replace(rho=10 * rho), system.delta
         if self.y.size and not self.z.size and not self._short_steps and unmet <= 0.01:
@@ -198,7 +184,7 @@ class PrimalDual:
             dz = -z * (1 + affine.gaps / gaps)
             moves, dual_moves = longest_step(gaps, affine.gaps) * affine.gaps, longest_step(z, dz) * dz
             average, reached = gaps @ z / z.size, (gaps + moves) @ (z + dual_moves) / z.size
-            wanted = min(average * min(1.0, reached / average) ** 3, 1e3)
+            wanted = min(average * min(1.0, float(reached / average)) ** 3, 1e3)
             mu = max(wanted, least, min(mu, 0.01 * residual * min(1.0, residual) ** 0.5))
             correction = moves * dual_moves if self.system.delta <= self._least_delta else None
         else:

@@ -48,10 +48,7 @@ class SlackForm:
         self.upper = np.concatenate([task.xu, np.where(used, self.row_scales * (task.cu + room), 0.0)])
         movable = self.lower < self.upper
         self.movable, self.held = 1.0 * movable, _HELD * ~movable
-        below, above = (
-            (movable & (self.lower > -np.inf)).nonzero()[0],
-            (movable & (self.upper < np.inf)).nonzero()[0],
-        )
+        below, above = ((movable & (self.lower > -np.inf)).nonzero()[0], (movable & (self.upper < np.inf)).nonzero()[0])
         self.index = np.concatenate([below, above])
         """For each finite bound, its variable in w."""
         self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
@@ -59,9 +56,7 @@ class SlackForm:
 
     def start(self) -> Point:
         c = self.row_scales * self.task.values(self.x0)[1]
-        w = np.concatenate(
-            [self.x0, _pushed_inside(c, self.lower[self.n :], self.upper[self.n :], self.push)]
-        )
+        w = np.concatenate([self.x0, _pushed_inside(c, self.lower[self.n :], self.upper[self.n :], self.push)])
         return self.point(w, np.maximum(self.sign * (w[self.index] - self._limits), 1e-300))
 
     def point(self, w: Vector, gaps: Vector) -> Point:
@@ -70,15 +65,11 @@ class SlackForm:
         f, c = self.task.values(w[: self.n])
         r = self.row_scales * c - w[self.n :]
         theta, f = norm(r), self.objective_scale * f
-        return Point(
-            w, gaps, f if math.isfinite(f + theta) else math.nan, r, theta, float(np.log(gaps).sum())
-        )
+        return Point(w, gaps, f if math.isfinite(f + theta) else math.nan, r, theta, float(np.log(gaps).sum()))
 
     def gradients(self, w: Vector) -> tuple[Vector, Matrix]:
         gradient, jacobian = self.task.gradients(w[: self.n])
-        return self.objective_scale * gradient, scale_rows(
-            jacobian, self.row_scales
-        ) if self._rows_scaled else jacobian
+        return self.objective_scale * gradient, scale_rows(jacobian, self.row_scales) if self._rows_scaled else jacobian
 
     def hessian(self, w: Vector, y: Vector) -> Matrix:
         return self.task.hessian(w[: self.n], self.row_scales * y, self.objective_scale)

@@ -18,9 +18,9 @@ class Selection(Settings):
     max_n: NonNegativeInt | None = None
     min_m: NonNegativeInt = 0
     max_m: NonNegativeInt | None = None
-    constraints: (
-        Literal["none", "bounds", "any", "linear", "nonlinear", "equality", "inequality", "mixed"] | None
-    ) = None
+    constraints: Literal["none", "bounds", "any", "linear", "nonlinear", "equality", "inequality", "mixed"] | None = (
+        None
+    )
 
     def admits(self, source: CutestSource) -> bool:
         row = s2mpj.catalogue()[source.sif_name]

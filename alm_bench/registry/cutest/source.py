@@ -42,9 +42,7 @@ def cache_folder() -> Path:
 def _versions() -> bytes:
     """What a cached graph depends on besides the problem: CasADi, S2MPJ's library and our tracer."""
     files = [s2mpj.folder() / "src" / "s2mpjlib.py", *sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(
-        casadi.__version__.encode() + b"".join(file.read_bytes() for file in files)
-    ).digest()
+    return hashlib.sha256(casadi.__version__.encode() + b"".join(file.read_bytes() for file in files)).digest()
 
 
 @dataclass(frozen=True)

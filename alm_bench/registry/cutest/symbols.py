@@ -106,9 +106,7 @@ _BUILTINS = vars(builtins) | {
 def for_symbols(function: FunctionType) -> FunctionType:
     """A copy of an S2MPJ element or group function that sees a NumPy which works on symbols."""
     scalar = {"to_scalar": lambda value: value.flat[0] if isinstance(value, np.ndarray) else value}
-    return FunctionType(
-        function.__code__, function.__globals__ | scalar | {"np": _NUMPY, "__builtins__": _BUILTINS}
-    )
+    return FunctionType(function.__code__, function.__globals__ | scalar | {"np": _NUMPY, "__builtins__": _BUILTINS})
 
 
 def trace(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -41,9 +41,7 @@ def trace_problem(instance: Instance) -> Any:
 
     @cache
     def element(index: int) -> Any:
-        return trace(
-            function(raw.elftype[index]), raw, 1, symbols[np.array(list(raw.elvar[index]), int)], index
-        )
+        return trace(function(raw.elftype[index]), raw, 1, symbols[np.array(list(raw.elvar[index]), int)], index)
 
     def group(index: int) -> Any:
         value = linear[index] if index < len(linear) else casadi.SX(0)
