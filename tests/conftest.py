@@ -1,0 +1,102 @@
+import csv
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from alm_bench.cli import main
+from alm_bench.experiment.environment import one_blas_thread
+from alm_bench.model.run import Run
+from alm_bench.report.results import Results
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated(tmp_path_factory):
+    os.environ["ALM_BENCH_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    with one_blas_thread():
+        yield
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into an empty working directory."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, text):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(write):
+    """Runs a command in this process, and checks its exit status."""
+
+    def cli(*arguments, status=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return cli
+
+
+@pytest.fixture
+def spawn(write):
+    """Starts a command as a process of its own."""
+    started = []
+
+    def spawn(*arguments, **options):
+        command = [sys.executable, "-m", "alm_bench", *map(str, arguments)]
+        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options))
+        return started[-1]
+
+    yield spawn
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def rows():
+    """Reads the runs.csv of a folder, without `seconds`."""
+
+    def rows(folder):
+        with Path(folder, "runs.csv").open(encoding="utf-8", newline="") as file:
+            return [{key: value for key, value in row.items() if key != "seconds"} for row in csv.DictReader(file)]
+
+    return rows
+
+
+@pytest.fixture
+def results_from():
+    """Builds results from {method: [cost on each problem]}, where None is an unsolved run."""
+
+    def build(costs, **more):
+        def run(method, index, cost):
+            outcome = {"solved": False, "status": "stalled", "verdict": "feasible"}
+            if cost is not None:
+                outcome = {"solved": True, "status": "converged", "verdict": "optimal"}
+            counts = dict.fromkeys(("function_evaluations", "inner_iterations", "seconds"), 1 if cost is None else cost)
+            return Run(f"p{index}", method, **{"n": 1, "m": 0, "objective": 1.0, "x": [0.5]} | outcome | counts | more)
+
+        runs = [run(method, i, cost) for method, each in costs.items() for i, cost in enumerate(each)]
+        config = {"name": "test", "tolerance": 1e-8, "accept": 1e-6, "methods": [], "output": {"formats": []}}
+        return Results("test", runs, [{"config": config}])
+
+    return build
+
+
+@pytest.fixture
+def central_differences():
+    def differences(function, x, step=1e-6):
+        return np.array([(function(x + step * e) - function(x - step * e)) / (2 * step) for e in np.eye(x.size)])
+
+    return differences

@@ -1,0 +1,77 @@
+import csv
+import re
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from alm_bench.experiment.gate import Thresholds, compare
+from alm_bench.model.run import Run
+
+BASE = Run("p", "m", solved=True, objective=10.0, function_evaluations=100, seconds=1.0)
+
+
+@pytest.mark.parametrize(
+    ("change", "thresholds", "worse", "better"),
+    [
+        ({}, {}, 0, 0),
+        ({"solved": False}, {}, 1, 0),
+        ({"method": "renamed"}, {}, 1, 0),
+        ({"objective": 10.01}, {}, 1, 0),
+        ({"objective": 10.00001}, {}, 0, 0),
+        ({"objective": 9.0}, {}, 0, 1),
+        ({"objective": 9.0, "maximize": True}, {}, 1, 0),
+        ({"function_evaluations": 122}, {}, 0, 0),
+        ({"function_evaluations": 123}, {}, 1, 0),
+        ({"function_evaluations": 123}, {"growth": 0.5}, 0, 0),
+        ({"function_evaluations": 50}, {}, 0, 1),
+        ({"seconds": 9.0}, {}, 0, 0),
+        ({"seconds": 9.0}, {"time_growth": 1.0}, 1, 0),
+    ],
+)
+def test_what_counts_as_a_change(change, thresholds, worse, better):
+    found = compare([BASE], [replace(BASE, **change)], Thresholds(**thresholds))
+    assert (found.runs_that_got(worse=True), found.runs_that_got(worse=False)) == (worse, better)
+
+
+def test_a_method_made_worse_fails_the_gate(cli, write):
+    config = "problems: [hs071, 506]\nmethods: {method: phr, label: 'a<b', params: {%s}}"
+    cli("run", write("c.yaml", config % ""), "-o", "base")
+    assert "Passed" in cli("run", "c.yaml", "-o", "same", "--baseline", "base/runs.csv").stdout
+    write("c.yaml", config % "rho0: 0.1, gamma: 1.1")
+    failed = cli("run", "c.yaml", "-o", "worse", "--baseline", "base", "--junit", "gate.xml", status=1)
+    assert re.search(r"\| hs071 +\| a&lt;b .* outer_iterations", failed.stdout)
+    assert [case.get("classname") for case in ElementTree.parse("gate.xml").findall(".//failure/..")] == ["a<b"] * 2
+    assert "Improvements" in cli("compare", "worse", "base", "--threshold", "50%", "--slack", 20).stdout
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16"), (",", "cp1252")])
+def test_a_csv_that_went_through_a_spreadsheet_compares(delimiter, encoding, cli, write):
+    cli("run", write("c.yaml", "problems: [hs071, unbounded]\nmethods: {method: phr, label: '=é'}"), "-o", "out")
+    table = list(csv.reader(Path("out/runs.csv").read_text().splitlines()))
+
+    def save(table):
+        cells = [[re.sub(r"^(-?\d+)\.", r"\1,", cell.replace("true", "TRUE")) for cell in row[::-1]] for row in table]
+        with open("sheet.csv", "w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=delimiter).writerows([*cells, [""] * len(table[0])])
+
+    save(table)
+    assert "2 baseline runs, 0 regressed and 0 improved" in cli("compare", "sheet.csv", "out").stdout
+    table[1][table[0].index("objective")] = "17.01"
+    save(table)
+    assert "objective" in cli("compare", "sheet.csv", "out", status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the column `problem` is missing"),
+        ("problem,method,solved,objective\n", "no runs in the baseline"),
+        ("problem,method,solved,objective\np,m,perhaps,1", "b.csv:2: solved: must be true or false"),
+        ("problem,method,solved,objective\np,m,true,1\np,m,true,1", "b.csv:3: the run of 'm' on 'p' is repeated"),
+        ("problem,method,solved,objective\np,m,true", "b.csv:2: this row has 3 cells"),
+    ],
+)
+def test_a_bad_baseline_cannot_pass(text, message, cli, write):
+    assert message in cli("compare", write("b.csv", text), "b.csv", status=2).stderr

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import alm_bench
+from alm_bench.model.arrays import dense
+from alm_bench.model.evaluator import Evaluator
+
+
+@pytest.mark.parametrize(("name", "params"), [("hs071", {}), ("hs104", {}), ("optimal-control", {"n": 240})])
+def test_derivatives_match_finite_differences(name, params, central_differences):
+    own = Evaluator(alm_bench.load_problem(name, **params))
+    random = np.random.default_rng(0)
+    x, y = own.problem.x0 + random.uniform(0, 0.2, own.n), random.standard_normal(own.m)
+
+    def lagrangian_gradient(at):
+        gradient, jacobian = own.gradients(at)
+        return 2 * gradient + jacobian.T @ y
+
+    expected = central_differences(lambda at: 2 * own.values(at)[0] + y @ own.values(at)[1], x)
+    assert own.sparse == bool(params)
+    assert lagrangian_gradient(x) == pytest.approx(expected, abs=1e-5)
+    assert dense(own.hessian(x, y, 2.0)) == pytest.approx(central_differences(lagrangian_gradient, x), abs=1e-5)
+
+
+def test_one_point_counts_once():
+    own = Evaluator(alm_bench.load_problem("hs071"))
+    for x in (np.ones(4), np.ones(4), np.full(4, 2.0)):
+        own.values(x)
+    assert (own.function_evaluations, own.gradient_evaluations) == (2, 0)
+
+
+def test_differences_stay_within_the_bounds():
+    def objective(x):
+        assert x[0] >= 0
+        return (x[0] + 1) ** 2
+
+    assert Evaluator(alm_bench.Problem(objective, [0.0], xl=0)).gradients(np.zeros(1))[0] == pytest.approx([2.0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [({"xl": 2, "xu": 1}, "no number lies"), ({"xl": [0, 0]}, "2 entries"), ({"constraints": np.sin}, "need limits")],
+)
+def test_a_bad_problem_is_refused(arguments, cause):
+    with pytest.raises(alm_bench.InputError, match=cause):
+        alm_bench.Problem(np.sum, [1.0], **arguments)

@@ -1,0 +1,70 @@
+import importlib.util
+
+import numpy as np
+import pytest
+
+import alm_bench
+from alm_bench.experiment.plan import make_plan
+from alm_bench.model.arrays import dense
+from alm_bench.model.evaluator import Evaluator
+from alm_bench.registry.catalog import find_problems
+from alm_bench.registry.cutest import s2mpj, source
+from alm_bench.registry.document import Document
+
+
+def test_the_small_collection_is_complete():
+    assert len(find_problems("cutest-small")) == 434
+
+
+@pytest.mark.parametrize("name", ["HS100", "HS54", "HS87", "ALSOTAME", "HUBFIT", "BOOTH", "DUALC1", "ROSENBR"])
+def test_a_traced_problem_has_the_derivatives_of_s2mpj(name):
+    own, theirs = Evaluator(alm_bench.load_problem(f"cutest:{name}")), s2mpj.Instance(name)
+    random = np.random.default_rng(1)
+    x, y = theirs.x0 + random.uniform(0, 0.3, own.n), random.standard_normal(own.m)
+    assert not own.problem.note
+    assert own.values(x)[0] == pytest.approx(theirs.objective(x))
+    assert dense(own.gradients(x)[1]) == pytest.approx(theirs.jacobian(x))
+    assert dense(own.hessian(x, y)) == pytest.approx(theirs.hessian(x, y, 1.0), abs=1e-9)
+
+
+def test_the_cache_is_used_and_a_damaged_entry_is_rebuilt(monkeypatch, tmp_path):
+    monkeypatch.setenv("ALM_BENCH_CACHE", str(tmp_path))
+    alm_bench.load_problem("cutest:HS6")
+    with monkeypatch.context() as patch:
+        patch.delattr(s2mpj, "Instance")
+        assert alm_bench.load_problem("cutest:hs6").n == 2
+    (entry,) = tmp_path.rglob("*.json")
+    entry.write_text("{")
+    assert alm_bench.solve("cutest:HS6").solved
+
+
+def test_an_untraceable_problem_falls_back_and_says_so(monkeypatch, tmp_path):
+    monkeypatch.setenv("ALM_BENCH_CACHE", str(tmp_path))
+    monkeypatch.setattr(source, "trace_problem", lambda instance: 1 / 0)
+    run = alm_bench.solve("cutest:HS71")
+    assert (run.verdict, run.derivatives) == ("optimal", "S2MPJ evaluator")
+
+
+def test_size_parameters_and_selection():
+    assert alm_bench.load_problem("cutest:LUKVLE1", N=30).n == 30
+    config = {"problems": {"cutest": {"max_n": 2, "constraints": "equality"}}, "methods": "phr"}
+    names = {each.name for each in make_plan(Document(config)).problems}
+    assert names >= {"cutest:HS6", "cutest:HS7"}
+    assert not names & {"cutest:HS10", "cutest:HS26", "cutest:ROSENBR"}
+
+
+@pytest.mark.parametrize(
+    ("config", "more", "extra"),
+    [
+        ("problems: cutest:HS6\nmethods: phr", [], "cutest"),
+        ("problems: 501\nmethods: nlopt-auglag", [], "nlopt"),
+        ("problems: 501\nmethods: phr", ["--scheduler", "tcp://127.0.0.1:1"], "cluster"),
+    ],
+)
+def test_a_missing_extra_gives_the_command_before_anything_runs(config, more, extra, cli, write, monkeypatch, tmp_path):
+    find_spec, missing = importlib.util.find_spec, ("optiprofiler", "nlopt", "distributed")
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name in missing else find_spec(name))
+    s2mpj.folder.cache_clear()
+    s2mpj.catalogue.cache_clear()
+    assert f'pip install ".[{extra}]"' in cli("run", write("c.yaml", config), *more, status=2).stderr
+    assert not (tmp_path / "results").exists()
