@@ -13,7 +13,7 @@ Shape = tuple[int, int]
 
 
 class _Callback(casadi.Callback):
-    """A Python function with dense arguments and one dense result."""
+    """A Python function with dense arguments and one dense result. `derivative` is by the first argument."""
 
     def __init__(
         self,
@@ -42,8 +42,10 @@ class _Callback(casadi.Callback):
 
     def get_jacobian(self, name: str, input_names: list[str], output_names: list[str], options: Any) -> Any:
         assert self._derivative is not None
-        x, unused = (casadi.MX.sym("x", *self._inputs[0]), casadi.MX.sym("value", casadi.Sparsity(*self._output)))
-        return casadi.Function(name, [x, unused], [self._derivative(x)], input_names, output_names)
+        inputs = [casadi.MX.sym("input", *shape) for shape in self._inputs]
+        unused = casadi.MX.sym("value", casadi.Sparsity(*self._output))
+        blocks = [self._derivative(*inputs), *(casadi.MX(self._output[0], each.numel()) for each in inputs[1:])]
+        return casadi.Function(name, [*inputs, unused], blocks, input_names, output_names)
 
     def eval(self, arguments: list[Any]) -> list[Any]:
         if not self._failures:
@@ -72,11 +74,19 @@ class SymbolicView:
         self._hessian = _Callback(
             lambda x, sigma, y: dense(task.hessian(x, y, sigma[0])), [(n, 1), (1, 1), (m, 1)], (n, n), self._failures
         )
+        self._gradient = _Callback(
+            lambda x, sigma, y: np.append(sigma, y) @ jacobian(x),
+            *([(n, 1), (1, 1), (m, 1)], (n, 1), self._failures, self._hessian),
+        )
         self.x = casadi.MX.sym("x", n)
         self.f, self.c = casadi.vertsplit(self._values(self.x), [0, 1, m + 1])
 
     def hessian_function(self, x: Any, sigma: Any, y: Any) -> Any:
         return casadi.triu(self._hessian(x, sigma, y))
+
+    def lagrangian_gradient(self, x: Any, sigma: Any, y: Any) -> Any:
+        """Uno differentiates this for its Hessian-vector products."""
+        return self._gradient(x, sigma, y)
 
     def raise_failure(self) -> None:
         """Raise what the user's functions raised during the solve, if anything."""

@@ -36,13 +36,14 @@ class CasadiSolver(Baseline):
         view = functions if isinstance(functions, GraphFunctions) else SymbolicView(task)
         x, symbolic = view.x, type(view.x)
         p, sigma, y = symbolic.sym("p", 0), symbolic.sym("sigma"), symbolic.sym("y", task.m)
-        hessian = casadi.Function(
-            "nlp_hess_l",
-            *([x, p, sigma, y], [view.hessian_function(x, sigma, y)]),
-            *(["x", "p", "lam_f", "lam_g"], ["triu_hess_gamma_x_x"]),
-        )
-        options = self._own_options(task) | self.options
-        solver = self._nlpsol({"x": x, "f": view.f, "g": view.c}, options, {"nlp_hess_l": hessian})
+        second_order = {"nlp_hess_l": ("triu_hess_gamma_x_x", view.hessian_function(x, sigma, y))}
+        if isinstance(view, SymbolicView):
+            second_order["nlp_grad_l"] = "grad_gamma_x", view.lagrangian_gradient(x, sigma, y)
+        cache = {
+            name: casadi.Function(name, [x, p, sigma, y], [value], ["x", "p", "lam_f", "lam_g"], [output])
+            for name, (output, value) in second_order.items()
+        }
+        solver = self._nlpsol({"x": x, "f": view.f, "g": view.c}, self._own_options(task) | self.options, cache)
         given = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
         arguments = {key: casadi.DM(vector) for key, vector in given.items()}
 

@@ -66,7 +66,10 @@ class NloptAuglag(Baseline):
         }
 
         def run() -> Result:
-            x, code = outer.optimize(start), outer.last_optimize_result()
+            try:
+                x, code = outer.optimize(start), outer.last_optimize_result()
+            except SystemError as error:  # how NLopt passes on an exception from the problem's functions
+                raise error.__cause__ or error from None
             other: tuple[Status, str] = ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
             status, message = endings.get(code, other)
             return Result(x, status, message=message)

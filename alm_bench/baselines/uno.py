@@ -1,11 +1,12 @@
 """Uno (Vanaret and Leyffer), from the CasADi wheel."""
 
 import ctypes
+import io
 import math
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any, Literal
 
@@ -42,13 +43,14 @@ def _option_type(name: str) -> int | None:
 
 @contextmanager
 def _without_native_output() -> Iterator[None]:
-    """Uno prints a line for each fixed variable, whatever its logger is set to."""
+    """Whatever the logger is set to, Uno prints a line for each fixed variable, and CasADi warns of a failure."""
     sys.stdout.flush()
     saved = os.dup(1)
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), 1)
     try:
-        yield
+        with redirect_stderr(io.StringIO()):
+            yield
     finally:
         if os.name == "posix":
             ctypes.CDLL(None).fflush(None)

@@ -151,7 +151,7 @@ def find_method(reference: str, folder: Path = Path()) -> MethodSource:
             raise InputError(f"no file {shorten(path, 200)}")
         if not in_file[2]:
             raise InputError(f"name the class or function too, as in {in_file[1]}:MyMethod")
-        return MethodSource(in_file[2], in_file[2], UserCode.gather(path))
+        return MethodSource(in_file[2], in_file[2], UserCode.gather(path, data_counts=False))
     for name, target in (METHODS | BASELINES).items():
         if fold(name) == fold(reference):
             return MethodSource(name, target)

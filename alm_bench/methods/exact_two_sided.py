@@ -61,17 +61,19 @@ class ExactTwoSided(OuterMethod):
 
         def too_large(z: Vector, gradient: Vector) -> bool:
             projected = np.append(clip(gradient[:n], z[:n] - rows.xu, z[:n] - rows.xl), gradient[n:])
-            return norm(projected) < norm(lagrangian.at(z).gamma) > work.tolerance / 10
+            p = lagrangian.at(z)
+            return norm(projected) < norm(p.gamma) and norm(p.gamma / p.g1) > work.tolerance / 10
 
-        z = work.minimize(
-            lagrangian,
-            np.append(state.x, state.multipliers),
-            work.tolerance / 10 ** (1 + min(state.k, 4) * (work.ending == "converged")),
-            extra_lower=np.full(rows.count, -np.inf),
-            interrupt=too_large,
+        tolerance = min(state.progress, work.tolerance / 10)
+        start, unbounded = np.append(state.x, state.multipliers), np.full(rows.count, -np.inf)
+        z = work.minimize(lagrangian, start, tolerance, extra_lower=unbounded, interrupt=too_large)
+        return state.but(
+            x=z[:n],
+            multipliers=z[n:],
+            penalty=state.penalty / 10 if too_large(z, lagrangian.gradient(z)) else state.penalty,
+            progress=tolerance / 100 if work.ending == "converged" else tolerance,  # ∇L_b is not the KKT residual
+            lagrangian=lagrangian.value(z),
         )
-        epsilon = state.penalty / 10 if too_large(z, lagrangian.gradient(z)) else state.penalty
-        return state.but(x=z[:n], multipliers=z[n:], penalty=epsilon, lagrangian=lagrangian.value(z))
 
     def _estimate(self, state: State, work: Workspace) -> Vector:
         """λ belongs to the transformed rows."""

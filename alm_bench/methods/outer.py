@@ -106,7 +106,7 @@ class OuterMethod(Solver):
             try:
                 state = self._iterate(state, work).but(k=state.k + 1)
             except Diverged as escape:
-                if stopping.feasible_far_away(task, escape.x):
+                if stopping.shows_unbounded(task, escape.x, rows.x0):
                     state, stop = state.but(x=escape.x), stopping.UNBOUNDED
                 else:
                     state = self._tighten(state, work)

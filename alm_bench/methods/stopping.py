@@ -44,8 +44,10 @@ def violation_is_stationary(point: Linearization, lower: Vector, upper: Vector, 
     return max_norm(clip(gradient, x - upper, x - lower)) <= tolerance
 
 
-def feasible_far_away(task: Task, x: Vector) -> bool:
-    """Whether a huge x is feasible, as far as rounding lets one tell."""
+def shows_unbounded(task: Task, x: Vector, start: Vector) -> bool:
+    """Whether a huge x has a much lower objective than the start, and is feasible as far as rounding lets one tell."""
+    before = task.values(start)[0]
     point = Linearization.at(task, x)
     rounding = 1e-14 * np.concatenate([abs(point.jacobian) @ np.abs(x), np.zeros(x.size)])
-    return bool((np.abs(point.excess()) <= task.tolerance + rounding).all() and np.isfinite(rounding).all())
+    feasible = (np.abs(point.excess()) <= task.tolerance + rounding).all() and np.isfinite(rounding).all()
+    return bool(feasible and point.objective < before - 10 * max(1.0, abs(before)))

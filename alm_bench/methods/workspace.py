@@ -28,7 +28,7 @@ class State:
     lagrangian: float = np.nan
     """The value of the subproblem that gave x."""
     progress: float = np.inf
-    """The measure of infeasibility that the next one is compared with."""
+    """What the next iteration must improve on: for most methods, a measure of infeasibility."""
     least_penalty: float = 0.0
     """How far a penalty that may fall is allowed to."""
     t: float = np.nan

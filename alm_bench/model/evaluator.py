@@ -26,7 +26,7 @@ class Evaluator:
         self._values_at = self._gradients_at = b""
 
         jacobian, upper = self._functions.jacobian_pattern, self._functions.hessian_pattern
-        filled = (jacobian.rows.size + upper.rows.size) / (n * m + n * (n + 1) / 2)
+        filled = (jacobian.rows.size + upper.rows.size) / ((n + m) ** 2 / 2)  # of the KKT matrix
         self.sparse = n + m > DENSE_UP_TO and (filled < 0.2 or n + m > 10 * DENSE_UP_TO)
         self._jacobian = self._assembler(*jacobian, np.arange(jacobian.rows.size), (m, n))
         off_diagonal = np.flatnonzero(upper.rows != upper.columns)

@@ -37,11 +37,15 @@ class UserCode:
 
     path: Path
     files: tuple[tuple[str, bytes], ...]
+    """What the results depend on."""
+    baggage: tuple[tuple[str, bytes], ...] = ()
+    """Files that travel with the code, but may change without changing its results."""
 
     _modules: ClassVar[dict[tuple[Path, str], ModuleType]] = {}
 
     @classmethod
-    def gather(cls, path: Path) -> "UserCode":
+    def gather(cls, path: Path, data_counts: bool = True) -> "UserCode":
+        """A problem's data are part of it. The files that a method names are more often its logs."""
         found: dict[str, bytes] = {}
         waiting = [path]
         while waiting:
@@ -51,7 +55,11 @@ class UserCode:
                 found[name] = read_bytes(file, MAX_DATA_BYTES)
                 if file.suffix.lower() == ".py":
                     waiting += _neighbours(parse_python(found[name], file), path.parent)
-        return cls(path.absolute(), tuple(sorted(found.items())))
+        counted = {name for name in found if data_counts or name.lower().endswith(".py")}
+        files, baggage = (
+            tuple((name, found[name]) for name in sorted(names)) for names in (counted, found.keys() - counted)
+        )
+        return cls(path.absolute(), files, baggage)
 
     @cached_property
     def digest(self) -> str:
@@ -85,7 +93,7 @@ class UserCode:
             pass
         copy = Path(tempfile.mkdtemp(prefix="alm-bench-"))
         atexit.register(shutil.rmtree, copy, ignore_errors=True)
-        for name, content in self.files:
+        for name, content in self.files + self.baggage:
             (copy / name).parent.mkdir(parents=True, exist_ok=True)
             (copy / name).write_bytes(content)
         return copy

@@ -43,7 +43,8 @@ def test_a_method_made_worse_fails_the_gate(cli, write):
     failed = cli("run", "c.yaml", "-o", "worse", "--baseline", "base", "--junit", "gate.xml", status=1)
     assert re.search(r"\| hs071 +\| a&lt;b .* outer_iterations", failed.stdout)
     assert [case.get("classname") for case in ElementTree.parse("gate.xml").findall(".//failure/..")] == ["a<b"] * 2
-    assert "Improvements" in cli("compare", "worse", "base", "--threshold", "50%", "--slack", 20).stdout
+    assert "Improvements" in cli("compare", "worse", "base", "--threshold", "50%").stdout
+    cli("compare", "base", "worse", "--slack", 1000)
 
 
 @pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16"), (",", "cp1252")])

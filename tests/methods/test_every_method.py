@@ -29,7 +29,7 @@ def test_every_problem_ends_in_a_true_claim_without_a_warning(method):
         assert sum(runs[source.name].solved for source in find_problems(collection)) >= count
 
 
-@pytest.mark.parametrize("problem", ["p506", "hs021", "hs076", "fixed-variable"])
+@pytest.mark.parametrize("problem", ["p514", "hs021", "hs076", "fixed-variable"])
 @pytest.mark.parametrize("bounds", ["keep", "penalize"])
 @pytest.mark.parametrize("inner", ["newton", "bfgs", "lbfgsb"])
 @pytest.mark.parametrize("method", PUBLISHED)
@@ -102,8 +102,17 @@ def test_accelerated_agrees_with_ipopt_on_random_convex_programs(seed):
     rows[3] = 10.0 ** random.integers(-3, 4) * rows[0]  # a redundant equality, badly scaled
     room = np.array([0, 0.5, np.inf, 0])
     objective = 10.0 ** random.integers(-2, 4) * casadi.sumsqr(root @ x) + casadi.dot(random.normal(size=6), x)
-    limits = {"cl": rows @ inside - room, "cu": rows @ inside + np.minimum(room, 1), "xl": -2, "xu": 2}
-    problem = alm_bench.Problem(objective, random.normal(0, 5, 6), x=x, constraints=rows @ x, **limits)
-    run = alm_bench.solve(problem)
+    cl, cu, start = rows @ inside - room, rows @ inside + np.minimum(room, 1), random.normal(0, 5, 6)
+
+    def program(m):
+        return alm_bench.Problem(objective, start, x=x, constraints=rows[:m] @ x, cl=cl[:m], cu=cu[:m], xl=-2, xu=2)
+
+    run, peer = alm_bench.solve(program(4)), alm_bench.solve(program(3), "ipopt")  # which is spared the redundant row
     assert run.solved
-    assert same_objective(run.objective, alm_bench.solve(problem, "ipopt").objective)
+    assert same_objective(run.objective, peer.objective)
+
+
+def test_a_variable_that_only_a_bound_mentions_stays_finite():
+    run = alm_bench.solve("cutest:MINSURFO")
+    assert run.solved
+    assert np.abs(run.x).max() < 1e6

@@ -16,7 +16,7 @@ def test_the_small_collection_is_complete():
     assert len(find_problems("cutest-small")) == 434
 
 
-@pytest.mark.parametrize("name", ["HS100", "HS54", "HS87", "ALSOTAME", "HUBFIT", "BOOTH", "DUALC1", "ROSENBR"])
+@pytest.mark.parametrize("name", ["HS100", "HS54", "ALSOTAME", "HUBFIT", "BOOTH", "DUALC1", "ROSENBR"])
 def test_a_traced_problem_has_the_derivatives_of_s2mpj(name):
     own, theirs = Evaluator(alm_bench.load_problem(f"cutest:{name}")), s2mpj.Instance(name)
     random = np.random.default_rng(1)
@@ -39,6 +39,7 @@ def test_the_cache_is_used_and_a_damaged_entry_is_rebuilt(monkeypatch, tmp_path)
 
 
 def test_an_untraceable_problem_falls_back_and_says_so(monkeypatch, tmp_path):
+    assert "could not be traced" in alm_bench.load_problem("cutest:HS87").note
     monkeypatch.setenv("ALM_BENCH_CACHE", str(tmp_path))
     monkeypatch.setattr(source, "trace_problem", lambda instance: 1 / 0)
     run = alm_bench.solve("cutest:HS71")

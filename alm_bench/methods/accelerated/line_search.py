@@ -39,10 +39,10 @@ class Direction(NamedTuple):
     merit_slope: float
 
     @classmethod
-    def of(cls, step: Step, p: Point, gradient: Vector, y: Vector, merit: Merit) -> "Direction":
+    def of(cls, step: Step, p: Point, gradient: Vector, y: Vector, merit: Merit, form: SlackForm) -> "Direction":
         sigma = merit.sigma(p)
         r = sigma * (y + step.y - merit.lam)
-        slope = gradient @ step.w[: gradient.size] - merit.mu * (step.gaps / p.gaps).sum()
+        slope = gradient @ step.w[: gradient.size] - merit.mu * (step.gaps @ (1 / p.gaps - form.damping))
         return cls(step, r, slope, slope + (merit.lam + p.r / sigma) @ (r - p.r))
 
 

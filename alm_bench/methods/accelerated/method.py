@@ -79,7 +79,7 @@ class _Attempts:
     def _newton(self, x0: Vector, tactics: Tactics) -> None:
         attempt, ending = self._ran(x0, tactics)
         found = attempt.best
-        if ending == "diverged" and stopping.feasible_far_away(self.task, attempt.x):
+        if ending == "diverged" and stopping.shows_unbounded(self.task, attempt.x, attempt.form.x0):
             self.finding = stopping.UNBOUNDED, found._replace(x=attempt.x)
         elif ending == "converged" and self.second_order and attempt.curves_down():
             noise = np.random.default_rng(0).uniform(-0.1, 0.1, found.x.size) * np.maximum(1.0, np.abs(found.x))

@@ -127,7 +127,7 @@ class PrimalDual:
         if self.z.size:
             direction, targets = self._centred(affine, primal)
         else:
-            direction, targets = Direction.of(affine, p, self.g, self.y, self.merit), self.z
+            direction, targets = Direction.of(affine, p, self.g, self.y, self.merit, self.form), self.z
         step, keep = direction.step, min(0.01, max(self.merit.mu, 1e-12))  # the share of each gap to keep
         cap = 100 * max(1.0, max_norm(self.x)) / max(max_norm(step.w[:n]), 1e-300)
         longest = min(longest_step(p.gaps, step.gaps, keep), cap)
@@ -193,8 +193,10 @@ class PrimalDual:
         self.merit = Merit(self.merit.lam, self.merit.rho, mu)
 
         def aiming_at(targets: Vector | float) -> Direction:
-            step = self.system.solve(self._gradient - form.per_variable(form.sign * (targets / gaps)), primal)
-            return Direction.of(step, self.p, self.g, self.y, self.merit)
+            step = self.system.solve(
+                self._gradient - form.per_variable(form.sign * (targets / gaps - mu * form.damping)), primal
+            )
+            return Direction.of(step, self.p, self.g, self.y, self.merit, self.form)
 
         if correction is not None and (corrected := aiming_at(mu - correction)).merit_slope < 0:
             return corrected, mu - correction

@@ -23,7 +23,7 @@ class Point(NamedTuple):
     theta: float
     """‖r‖₂."""
     logs: float
-    """Σ log gap."""
+    """Σ (log gap − damping·gap)."""
 
     def barrier(self, mu: float) -> float:
         return self.f - mu * self.logs
@@ -52,6 +52,8 @@ class SlackForm:
         self.index = np.concatenate([below, above])
         """For each finite bound, its variable in w."""
         self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
+        self.damping = 1e-5 * np.isinf(self.upper - self.lower)[self.index]
+        """Without it, the barrier of a lone bound would push a variable that nothing holds to infinity."""
         self._limits = np.concatenate([self.lower[below], self.upper[above]])
 
     def start(self) -> Point:
@@ -65,7 +67,14 @@ class SlackForm:
         f, c = self.task.values(w[: self.n])
         r = self.row_scales * c - w[self.n :]
         theta, f = norm(r), self.objective_scale * f
-        return Point(w, gaps, f if math.isfinite(f + theta) else math.nan, r, theta, float(np.log(gaps).sum()))
+        return Point(
+            w,
+            gaps,
+            f if math.isfinite(f + theta) else math.nan,
+            r,
+            theta,
+            float(np.log(gaps).sum() - self.damping @ gaps),
+        )
 
     def gradients(self, w: Vector) -> tuple[Vector, Matrix]:
         gradient, jacobian = self.task.gradients(w[: self.n])
