@@ -1,4 +1,4 @@
-"""Presents a problem made of Python callables to CasADi."""
+"""Python functions that CasADi calls: those of a problem made of callables, and the recorder of a trace."""
 
 from collections.abc import Callable
 from typing import Any
@@ -54,6 +54,29 @@ class _Callback(casadi.Callback):
             except BaseException as error:  # CasADi would print it and go on
                 self._failures.append(error)
         return [np.full(self._output, np.nan)]
+
+
+class Recorder(casadi.Callback):
+    """Passes IPOPT's iterates to the task's trace. The first is the start, which the trace has already."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__()
+        self._task, self._started = task, False
+        self._sizes = {"x": task.n, "f": 1, "g": task.m, "lam_x": task.n, "lam_g": task.m, "lam_p": 0}
+        self.construct("recorder", {})
+
+    def get_n_in(self) -> int:
+        return casadi.nlpsol_n_out()
+
+    def get_sparsity_in(self, i: int) -> Any:
+        return casadi.Sparsity.dense(self._sizes[casadi.nlpsol_out(i)], 1)
+
+    def eval(self, arguments: list[Any]) -> list[Any]:
+        given = {name: np.array(value.nonzeros()) for name, value in zip(casadi.nlpsol_out(), arguments, strict=True)}
+        if self._started:
+            self._task.record(given["x"], given["lam_g"], bound_multipliers=given["lam_x"])
+        self._started = True
+        return [0]
 
 
 class SymbolicView:

@@ -7,7 +7,8 @@ import casadi
 import numpy as np
 
 from alm_bench.baselines.baseline import Baseline
-from alm_bench.baselines.casadi_callbacks import SymbolicView
+from alm_bench.baselines.casadi_callbacks import Recorder, SymbolicView
+from alm_bench.model.errors import casadi_cause
 from alm_bench.model.graph import GraphFunctions
 from alm_bench.model.problem import functions_of
 from alm_bench.model.result import Result, Status
@@ -16,6 +17,8 @@ from alm_bench.model.task import Task
 
 class CasadiSolver(Baseline):
     _plugin: ClassVar[str]
+    _calls_back: ClassVar[bool] = False
+    """Whether the solver reports each iterate."""
 
     def _own_options(self, task: Task) -> dict[str, Any]:
         """The tolerance, the limits and silence, in the solver's terms."""
@@ -24,9 +27,9 @@ class CasadiSolver(Baseline):
     def _status(self, stats: dict[str, Any], task: Task) -> Status:
         raise NotImplementedError
 
-    def _nlpsol(self, nlp: dict[str, Any], options: dict[str, Any], cache: dict[str, Any] | None = None) -> Any:
+    def _nlpsol(self, nlp: dict[str, Any], options: dict[str, Any], **more: Any) -> Any:
         quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "inputs_check": False}
-        return casadi.nlpsol("nlp", self._plugin, nlp, {self._plugin: options, "cache": cache or {}} | quiet)
+        return casadi.nlpsol("nlp", self._plugin, nlp, {self._plugin: options} | quiet | more)
 
     def solve(self, task: Task) -> Result:
         return self.prepare(task)()
@@ -43,15 +46,21 @@ class CasadiSolver(Baseline):
             name: casadi.Function(name, [x, p, sigma, y], [value], ["x", "p", "lam_f", "lam_g"], [output])
             for name, (output, value) in second_order.items()
         }
-        solver = self._nlpsol({"x": x, "f": view.f, "g": view.c}, self._own_options(task) | self.options, cache)
+        watch = {"iteration_callback": Recorder(task)} if task.tracing and self._calls_back else {}
+        nlp = {"x": x, "f": view.f, "g": view.c}
+        solver = self._nlpsol(nlp, self._own_options(task) | self.options, cache=cache, **watch)
         given = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
         arguments = {key: casadi.DM(vector) for key, vector in given.items()}
 
-        def run() -> Result:
-            answer, stats = solver(**arguments), solver.stats()
-            if isinstance(view, SymbolicView):
-                view.raise_failure()
-            else:
+        def run(kept_alive: Any = watch) -> Result:
+            try:
+                answer, stats = solver(**arguments), solver.stats()
+            except RuntimeError as error:
+                return Result(None, "error", message=casadi_cause(error))
+            finally:
+                if isinstance(view, SymbolicView):
+                    view.raise_failure()
+            if isinstance(view, GraphFunctions):
                 _count(task, stats)
             point, y, z = (np.array(answer[key].nonzeros()) for key in ("x", "lam_g", "lam_x"))
             status, iterations = self._status(stats, task), max(stats.get("iter_count", 0), 0)

@@ -37,6 +37,7 @@ class Ipopt(CasadiSolver):
     """IPOPT, the interior-point filter method of Wächter and Biegler. Takes IPOPT's own options."""
 
     _plugin = "ipopt"
+    _calls_back = True
 
     @property
     def options(self) -> dict[str, Any]:

@@ -85,7 +85,8 @@ def execute(
     z = _vector(result.bound_multipliers, problem.n, "bound_multipliers")
     own = Evaluator(problem)
     found = judge(own, x, y, z, protocol.accept)
-    trace = measured_trace(own, x0, x, recorded_iterates(task)) if protocol.trace else None
+    outer_iterations = _count(result.outer_iterations)
+    trace = measured_trace(own, x0, x, recorded_iterates(task), outer_iterations) if protocol.trace else None
     return Run(
         problem.name,
         label,
@@ -97,7 +98,7 @@ def execute(
         violation=plain(found.violation),
         optimality=plain(found.optimality),
         kkt_norm=plain(found.kkt_norm),
-        outer_iterations=_count(result.outer_iterations),
+        outer_iterations=outer_iterations,
         inner_iterations=_count(result.inner_iterations),
         function_evaluations=task.function_evaluations,
         gradient_evaluations=task.gradient_evaluations,

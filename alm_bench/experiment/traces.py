@@ -18,14 +18,14 @@ _MOST_DRAWN_CONSTRAINTS = 10
 
 @np.errstate(all="ignore")
 def measured_trace(
-    own: Evaluator, x0: Vector, x: Vector | None, recorded: list[dict[str, Any]]
+    own: Evaluator, x0: Vector, x: Vector | None, recorded: list[dict[str, Any]], iterations: int | None
 ) -> list[dict[str, Any]]:
-    """Rows from the start, k = 0, to the returned point."""
+    """Rows from the start, k = 0, to the returned point. A solver that records nothing gets those two."""
     rows, inside = list(recorded), clip(x0, own.xl, own.xu)
     if not rows or not any(np.array_equal(rows[0]["x"], start) for start in (x0, inside)):
-        rows.insert(0, {"x": x0})
+        rows.insert(0, {"x": x0, "multipliers": np.zeros(own.m)})
     if x is not None and not np.array_equal(rows[-1]["x"], x, equal_nan=True):
-        rows.append({"x": x})
+        rows.append({"x": x, "k": len(rows) if recorded else iterations or 1})
     return [_measured(own, k, row) for k, row in enumerate(rows)]
 
 

@@ -1,5 +1,6 @@
 """report.tex, for pdfLaTeX with booktabs and longtable."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -9,10 +10,12 @@ from alm_bench.report.table import Best, Number, Section, Table, one_line
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,landscape,margin=15mm,footskip=8mm]{geometry}
 \usepackage{array,booktabs,graphicx,longtable}
+\usepackage[singlelinecheck=false]{caption}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
 \setlength{\tabcolsep}{4pt}
 \setlength{\LTcapwidth}{\textwidth}
+\setlength{\LTpost}{0pt}
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{#1}}
 \newcolumntype{R}[1]{>{\raggedleft\arraybackslash}p{#1}}
 \begin{document}"""
@@ -51,12 +54,18 @@ def escape(text: str) -> str:
     return rf"\textbf{{{plain}}}" if isinstance(text, Best) else plain
 
 
+def _widths(table: Table) -> list[int]:
+    """In characters, with the space between columns."""
+    return [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
+
+
 def _in_parts(table: Table) -> list[Table]:
-    """A table of many columns as several, each with the first column."""
+    """A table of too many columns as several, each with the first column."""
     count = len(table.header)
-    if count <= _MOST_COLUMNS or sum(map(len, table.header)) < _CHARACTERS_PER_LINE / 2 > 4 * count:
+    if count <= _MOST_COLUMNS or sum(_widths(table)) <= _CHARACTERS_PER_LINE:
         return [table]
-    groups = [[0, *range(i, min(i + _MOST_COLUMNS - 1, count))] for i in range(1, count, _MOST_COLUMNS - 1)]
+    each = math.ceil((count - 1) / math.ceil((count - 1) / (_MOST_COLUMNS - 1)))
+    groups = [[0, *range(i, min(i + each, count))] for i in range(1, count, each)]
     return [
         Table(
             f"{table.title} ({part} of {len(groups)})",
@@ -70,7 +79,7 @@ def _in_parts(table: Table) -> list[Table]:
 
 def _columns(table: Table) -> str:
     """The widest columns wrap if the table would not fit the page."""
-    widths = [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
+    widths = _widths(table)
     widest = max(widths)
     while sum(min(width, widest) for width in widths) > _CHARACTERS_PER_LINE:
         widest -= 1
@@ -84,7 +93,7 @@ def _columns(table: Table) -> str:
 def _table_lines(table: Table) -> list[str]:
     head = [r"\toprule", " & ".join(map(escape, table.header)) + r" \\", r"\midrule"]
     return [
-        rf"{{\small\begin{{longtable}}{{{_columns(table)}}}",
+        rf"{{\small\begin{{longtable}}[l]{{{_columns(table)}}}",
         rf"\caption{{{escape(table.title)}}} \\",
         *(*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"),
         *(" & ".join(map(escape, row)) + r" \\" for row in table.rows),
@@ -97,7 +106,9 @@ def _table_lines(table: Table) -> list[str]:
 def document(title: str, lead: str, sections: Iterable[Section], images: dict[str, list[str]]) -> str:
     """`images` lists the files to show at the end of a section, by its title."""
     lines = [_PREAMBLE, rf"{{\LARGE {escape(title)}\par}}", escape(lead)]
-    for section in sections:
+    for number, section in enumerate(sections):
+        if number and (section.tables or section.title in images):
+            lines.append(r"\clearpage")
         lines += ["", rf"\section*{{{escape(section.title)}}}", escape(section.text), ""]
         lines += [line for table in section.tables for part in _in_parts(table) for line in _table_lines(part)]
         for file in images.get(section.title, []):  # so that the file compiles on its own too

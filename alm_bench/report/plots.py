@@ -114,8 +114,8 @@ def trace_figure(title: str, runs: Sequence[Run], methods: Sequence[str]) -> Fig
     for axes, key in zip(figure.subplots(1, 3), ("violation", "optimality", "penalty"), strict=True):
         for run in runs:
             values = np.clip(np.array([row.get(key) for row in run.trace or []], dtype=float), 1e-17, 1e100)
-            every = max(1, len(values) // 12)
-            (lines[run.method],) = axes.plot(values, markevery=every, **style_of(methods.index(run.method)))
+            k, every = [row["k"] for row in run.trace or []], max(1, len(values) // 12)
+            (lines[run.method],) = axes.plot(k, values, markevery=every, **style_of(methods.index(run.method)))
         if not np.isfinite(axes.dataLim.intervaly).all():
             axes.set_ylim(0.1, 10)
         _logarithmic(axes, "y")
@@ -174,7 +174,9 @@ def sweep_figure(results: Results, family: str, parameter: str) -> Figure:
     ]
 
     def others(label: str) -> str:
-        return ", ".join(f"{key}={value}" for key, value in members[label].items() if key != parameter)
+        return ", ".join(
+            f"{key}={value}".removesuffix(".0") for key, value in members[label].items() if key != parameter
+        )
 
     def place(label: str) -> float:
         return members[label][parameter] if numeric else values.index(str(members[label][parameter]))
@@ -187,7 +189,8 @@ def sweep_figure(results: Results, family: str, parameter: str) -> Figure:
     figure.suptitle(one_line(f"{family}: sweep of {parameter}"))
     left, right = figure.subplots(1, 2)
     lines = {}
-    ordered = sorted(members, key=lambda label: (others(label), place(label)))
+    settings = list(dict.fromkeys(map(others, members)))
+    ordered = sorted(members, key=lambda label: (settings.index(others(label)), place(label)))
     for index, (setting, group) in enumerate(groupby(ordered, others)):
         labels, style = list(group), style_of(index)
         x = [place(label) for label in labels]

@@ -45,6 +45,11 @@ def digits(value: float | None, significant: int = 6) -> Number:
     return Number(MISSING if value is None else f"{value + 0.0:.{significant}g}")
 
 
+def objective(value: float | None) -> Number:
+    """Seven digits, or two for what is only the rounding error of a zero."""
+    return digits(value, 2 if value is not None and abs(value) < 1e-7 else 7)
+
+
 def magnitude(value: float | None) -> Number:
     """For a residual: two digits and an exponent."""
     return Number(MISSING if value is None else f"{value:.1e}" if value else "0")

@@ -6,7 +6,19 @@ from typing import Any
 from alm_bench.model.run import Run
 from alm_bench.report.results import Results
 from alm_bench.report.summary import summary_rows, wins
-from alm_bench.report.table import MISSING, Best, Number, Section, Table, count, digits, magnitude, mean, vector
+from alm_bench.report.table import (
+    MISSING,
+    Best,
+    Number,
+    Section,
+    Table,
+    count,
+    digits,
+    magnitude,
+    mean,
+    objective,
+    vector,
+)
 
 MOST_PAIRED = 16
 MOST_TRACES = 200
@@ -28,7 +40,7 @@ def conditions(results: Results) -> str:
         text += (
             f"The solvers aim for {config['tolerance']:g}. A run is solved if its violation and its optimality, "
             f"measured independently of the solver, are both at most {config['accept']:g}."
-        )
+        ).replace("e-0", "e-")
     inexact = {run.problem: run.derivatives for run in results.runs if run.derivatives not in ("exact", "")}
     for kind in dict.fromkeys(inexact.values()):
         text += f" Derivatives of {', '.join(name for name in inexact if inexact[name] == kind)}: {kind}."
@@ -100,7 +112,7 @@ def _side_by_side(results: Results, column: str, title: str) -> Table:
         comparable = [run for run in runs.values() if run.solved and not results.elsewhere(run)]
         least = min((cost for run in comparable if (cost := getattr(run, column)) is not None), default=None)
         lowest, named = (results.lowest.get((problem, start)), max(runs.values(), key=lambda run: len(run.tags)))
-        row = [case_name(named, results), digits(lowest and (-lowest if comparable[0].maximize else lowest), 7)]
+        row = [case_name(named, results), objective(lowest and (-lowest if comparable[0].maximize else lowest))]
         for run in map(runs.get, results.by_method):
             if run is None:
                 row.append("not run")
@@ -143,7 +155,7 @@ def _method_table(results: Results, method: str) -> Table:
             *(
                 count(_INFORM.get(run.status)),
                 vector(run.x),
-                digits(run.objective, 7),
+                objective(run.objective),
                 vector(run.multipliers, longest=5),
             ),
             *(magnitude(run.violation), run.verdict + " (extended)" * run.extended),
@@ -163,7 +175,7 @@ def _method_table(results: Results, method: str) -> Table:
 def methods_section(results: Results) -> Section:
     text = (
         "Inform is the solver's own claim, and Verdict is the independent finding. λ is for the Lagrangian f + λ·c. "
-        "Entries of x and λ below 5e-07 are shown as 0; runs.csv has every digit."
+        "Entries of x and λ below 5e-7 are shown as 0; runs.csv has every digit."
     )
     return Section("Each method", [_method_table(results, method) for method in results.by_method], text)
 

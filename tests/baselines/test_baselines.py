@@ -66,3 +66,11 @@ def test_own_options_pass_through_and_are_checked(name, option):
 def test_an_exception_in_the_users_function_reaches_the_user(name):
     with pytest.raises(KeyError):
         alm_bench.solve(numpy_hs071(lambda x: {}["missing"]), name)
+
+
+@pytest.mark.parametrize("name", ["ipopt", "uno", "trust-constr"])
+def test_a_trace_ends_at_the_last_iteration_and_changes_no_count(name):
+    plain, traced = (alm_bench.solve("hs071", name, trace=trace) for trace in (False, True))
+    assert traced.function_evaluations == plain.function_evaluations
+    assert traced.trace[-1]["k"] == pytest.approx(plain.outer_iterations, abs=1)
+    assert traced.trace[-1]["x"] == list(plain.x)

@@ -40,7 +40,7 @@ class Accelerated(Solver):
         if not self.scale:
             first = first._replace(steepest=math.inf, steepest_row=math.inf)
         attempts = _Attempts(task, self.second_order)
-        task.record(attempts.x0, penalty=first.rho)
+        task.record(attempts.x0, attempts.best.y, penalty=first.rho)
         for attempt in attempts.in_order(first):
             attempt()
             if attempts.is_over() or not self.restarts:
