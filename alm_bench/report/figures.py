@@ -39,7 +39,9 @@ def drawings(results: Results) -> Iterator[Drawing]:
         figure = plots.sweep_figure(results, family, key)
         yield _drawing("Sweeps", f"sweeps/{file_stem(number, family, key)}", f"{family}: {key}", figure)
 
-    traced = (runs for case in results.by_case.values() if (runs := [run for run in case.values() if run.trace]))
+    traced = (
+        runs for case in results.by_case.values() if (runs := [run for run in case.values() if run.trace and run.x])
+    )
     for number, runs in enumerate(islice(traced, MOST_TRACE_FIGURES), 1):
         title = case_name(runs[0], results)
         yield _drawing("Traces", f"traces/{file_stem(number, title)}", title, plots.trace_figure(title, runs, methods))

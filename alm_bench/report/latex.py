@@ -33,6 +33,7 @@ _SYMBOLS = (
     | {"≤": r"$\le$", "≥": r"$\ge$", "−": "$-$", "∞": r"$\infty$", "ß": r"\ss{}", "ø": r"\o{}", "Δ": r"$\Delta$"}
 )
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_FIGURE_SIZE = r"width=0.49\textwidth,height=0.44\textheight,keepaspectratio"
 _MOST_COLUMNS = 10
 _CHARACTERS_PER_LINE = 165
 
@@ -93,6 +94,7 @@ def _columns(table: Table) -> str:
 def _table_lines(table: Table) -> list[str]:
     head = [r"\toprule", " & ".join(map(escape, table.header)) + r" \\", r"\midrule"]
     return [
+        r"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<9\baselineskip\newpage\fi",  # room to begin
         rf"{{\small\begin{{longtable}}[l]{{{_columns(table)}}}",
         rf"\caption{{{escape(table.title)}}} \\",
         *(*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"),
@@ -112,5 +114,5 @@ def document(title: str, lead: str, sections: Iterable[Section], images: dict[st
         lines += ["", rf"\section*{{{escape(section.title)}}}", escape(section.text), ""]
         lines += [line for table in section.tables for part in _in_parts(table) for line in _table_lines(part)]
         for file in images.get(section.title, []):  # so that the file compiles on its own too
-            lines.append(rf"\IfFileExists{{{file}}}{{\includegraphics[width=0.49\textwidth]{{{file}}}}}{{}}\hfill")
+            lines.append(rf"\IfFileExists{{{file}}}{{\includegraphics[{_FIGURE_SIZE}]{{{file}}}}}{{}}\hfill")
     return "\n".join([*lines, r"\end{document}", ""])
