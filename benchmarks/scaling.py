@@ -2,15 +2,17 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+import psutil
+
 import alm_bench
 from alm_bench.experiment.worker_process import peak_memory
 from alm_bench.registry.catalog import find_problems
 
 
 def measure(name: str, n: int, method: str) -> tuple[bool, float, float, float, float]:
-    """(solved, seconds, seconds per iteration, peak MB, MB above a process that has solved a small problem)."""
+    """(solved, seconds, seconds per iteration, peak MB, MB above what it held after a small problem)."""
     alm_bench.solve(alm_bench.load_problem(name, n=400), method)
-    idle = peak_memory()
+    idle = psutil.Process().memory_info().rss
     run = alm_bench.solve(alm_bench.load_problem(name, n=n), method)
     seconds = run.seconds or 0.0
     return run.solved, seconds, seconds / (run.inner_iterations or 1), peak_memory() / 1e6, (peak_memory() - idle) / 1e6
