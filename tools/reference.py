@@ -55,8 +55,8 @@ def refresh(scratch: Path) -> int:
             return status
         folder, left_out = REFERENCE / name, unsteady(name, scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        for file in ("runs.csv", "summary.csv"):
-            shutil.copy(scratch / name / file, folder)
+        for table in ("runs.csv", "summary.csv"):
+            shutil.copy(scratch / name / table, folder)
         alm_bench("report", scratch / name, "--format", "markdown")  # without links to figures
         shutil.copy(scratch / name / "report.md", folder)
         with (

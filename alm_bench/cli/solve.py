@@ -54,6 +54,7 @@ def command(
     offered = {fold(name) for name in find_problem(problem).parameters() or ()} - own
     passed_on = {key: given.pop(key) for key in list(given) if fold(key) in offered}
     source = find_problem(problem, infer(passed_on | _pairs("--param", params)))
+    tolerance = tolerance if "tolerance" in own else given.pop("tolerance", tolerance)
     conditions: dict[str, Any] = {"tolerance": tolerance, "limits": {"seconds": seconds}, "trace": trace}
     job = Job(source, solver.with_params(given), solver.name, validate(Protocol, conditions))
     ((_, run),) = run_locally([job], 1)

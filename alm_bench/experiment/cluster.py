@@ -55,18 +55,21 @@ def _dismiss(command: str) -> None:
             _workers.pop(slot)[0].close()
 
 
-def check_extra() -> None:
+def connect(address: str) -> Any:
+    """A Dask client, to be closed by the caller."""
     require_extra("cluster", "distributed", "--scheduler")
-
-
-def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[Job, Run], None, None]:
-    """Yield each run as it ends. Dask gives the jobs of a lost worker to the others."""
-    from distributed import Client, KilledWorker, as_completed
+    from distributed import Client
 
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {describe_exception(error)}") from None
+
+
+def run_on_cluster(jobs: list[Job], client: Any) -> Generator[tuple[Job, Run], None, None]:
+    """Yield each run as it ends. Dask gives the jobs of a lost worker to the others."""
+    from distributed import KilledWorker, as_completed
+
     command, waiting = uuid.uuid4().hex, iter(jobs)
     submitted: dict[Any, Job] = {}
 
@@ -76,26 +79,25 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[Job, Run], 
             submitted[future.key] = job
             arrivals.add(future)
 
-    with client:
-        try:
-            arrivals = as_completed(loop=client.loop)
-            submit(_IN_FLIGHT)
-            for future in arrivals:
-                job = submitted.pop(future.key)
-                try:
-                    run = future.result()
-                except KilledWorker:
-                    message = "every Dask worker that took this run died"
-                    run = Run(job.problem.name, job.label, job.start, status="crashed", message=message)
-                except InputError:
-                    raise
-                except Exception as error:
-                    cause = describe_exception(error)
-                    raise InputError(f"the cluster failed ({cause}); the same command goes on from here") from None
-                future.release()
-                yield job, run
-                submit(1)
-        finally:
-            with suppress(Exception):
-                if client.status == "running":
-                    client.run(_dismiss, command, on_error="ignore")
+    try:
+        arrivals = as_completed(loop=client.loop)
+        submit(_IN_FLIGHT)
+        for future in arrivals:
+            job = submitted.pop(future.key)
+            try:
+                run = future.result()
+            except KilledWorker:
+                message = "every Dask worker that took this run died"
+                run = Run(job.problem.name, job.label, job.start, status="crashed", message=message)
+            except InputError:
+                raise
+            except Exception as error:
+                cause = describe_exception(error)
+                raise InputError(f"the cluster failed ({cause}); the same command goes on from here") from None
+            future.release()
+            yield job, run
+            submit(1)
+    finally:
+        with suppress(Exception):
+            if client.status == "running":
+                client.run(_dismiss, command, on_error="ignore")

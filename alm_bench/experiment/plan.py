@@ -12,7 +12,7 @@ from typing import Any
 
 from alm_bench.experiment.config import Config, MethodEntry, ProblemEntry, Protocol
 from alm_bench.experiment.environment import fingerprint
-from alm_bench.experiment.solvers import MethodSource, find_method
+from alm_bench.experiment.solvers import MethodSource, find_method, method_names
 from alm_bench.model.errors import InputError, shorten
 from alm_bench.model.settings import SettingError, decimal_comma, fold, infer, validate
 from alm_bench.registry.catalog import find_problems
@@ -166,6 +166,12 @@ def _contenders(document: Document, items: list[Any], folder: Path) -> list[Cont
     entries = []
     for i, item in enumerate(items):
         with document.at("methods", i):
+            if (
+                isinstance(item, dict)
+                and len(item) == 1
+                and fold(name := next(iter(item))) in map(fold, method_names())
+            ):
+                raise InputError(f"write `method: {name}`, and its parameters under `params`")
             entry = validate(MethodEntry, {"method": item} if isinstance(item, str) else item)
         with document.at("methods", i, "method"):
             source = find_method(entry.method, folder)

@@ -1,7 +1,7 @@
 """Carries out a plan: reuses what is stored, runs the rest, and writes the reports."""
 
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -32,9 +32,10 @@ def run_plan(
     fresh: bool = False,
     scheduler: str | None = None,
 ) -> Results:
-    if scheduler:
-        cluster.check_extra()
-    with open_store(folder, listener.notify) as store:
+    with (
+        cluster.connect(scheduler) if scheduler else nullcontext() as client,
+        open_store(folder, listener.notify) as store,
+    ):
         if fresh:
             store.set_aside()
         stored = store.load()
@@ -48,9 +49,7 @@ def run_plan(
         )
         if waiting:
             listener.progress(reused, total)
-            arrivals = (
-                cluster.run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, jobs or cores())
-            )
+            arrivals = cluster.run_on_cluster(waiting, client) if scheduler else run_locally(waiting, jobs or cores())
             with closing(arrivals):
                 for finished, (job, run) in enumerate(arrivals, reused + 1):
                     store.append(job.key, run)

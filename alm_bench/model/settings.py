@@ -94,6 +94,8 @@ class Settings(BaseModel):
         cleaned = {}
         for key, value in data.items():
             name = key if key in cls.model_fields else names.get(fold(key))
+            if name is not None and value is None and cls.model_fields[name].default_factory:
+                continue  # a heading with nothing under it
             if name is not None:
                 cleaned[name] = _as_typed(value, cls.model_fields[name])
             elif cls.model_config.get("extra") != "allow":

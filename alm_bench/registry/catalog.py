@@ -16,7 +16,7 @@ from alm_bench.registry.document import parse_document
 from alm_bench.registry.nl_file import NlSource
 from alm_bench.registry.shipped import PROBLEMS
 from alm_bench.registry.source import FormulaSource, ProblemSource, PythonSource
-from alm_bench.registry.text import read_bytes
+from alm_bench.registry.text import decode, read_bytes
 
 _READERS = {".yaml": FormulaSource.read, ".yml": FormulaSource.read, ".py": PythonSource.read, ".nl": NlSource.read}
 
@@ -97,10 +97,16 @@ def _files(reference: str, folder: Path) -> list[ProblemSource]:
         nearby = [(written.parent / name).as_posix() for name in _names_nearby(path.parent)]
         raise InputError(unknown("problem file", reference, nearby) if nearby else f"no file {shorten(path, 200)}")
     matches = [folder / match for match in sorted(glob.glob(str(written), root_dir=folder, recursive=True))]
-    files = [file for file in matches if file.suffix.lower() in _READERS]
+    files = [file for file in matches if file.suffix.lower() in _READERS and not _is_config(file)]
     if not files:
         raise InputError(f"the pattern {shorten(reference)} matches no .yaml, .py or .nl file")
     return [_read(file) for file in files]
+
+
+def _is_config(file: Path) -> bool:
+    """A pattern such as *.yaml also matches the configs that lie among the problems."""
+    is_yaml = file.suffix.lower() in (".yaml", ".yml")
+    return is_yaml and re.search(r"(?mi)^methods\s*:", decode(read_bytes(file), file)) is not None
 
 
 def _read(path: Path) -> ProblemSource:

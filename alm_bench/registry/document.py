@@ -5,7 +5,7 @@ Scalars stay text, apart from null: what they mean is for the field that receive
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -64,7 +64,18 @@ class Document:
 def parse_document(content: bytes, file: str | Path) -> Document:
     """Parse the one YAML document in a file."""
     text = decode(content, file)
-    text = re.sub(r"(?m)^[ \t-]*\t", lambda indent: indent[0].expandtabs(4), text).replace("\t", " ")
+    if "\t" in text:  # YAML forbids tabs as indentation: find the width at which the editor showed them
+        for width in (4, 2, 8):
+            with suppress(InputError):
+                return _parse(_without_tabs(text, width), file)
+    return _parse(_without_tabs(text, 4), file)
+
+
+def _without_tabs(text: str, width: int) -> str:
+    return re.sub(r"(?m)^[ \t-]*\t", lambda indent: indent[0].expandtabs(width), text).replace("\t", " ")
+
+
+def _parse(text: str, file: str | Path) -> Document:
     text = _CURLY_QUOTES.sub(lambda q: f"{q[1]}'{(q[2] or q[3] or '').replace(chr(39), chr(39) * 2)}'", text)
     try:
         _check_depth(text, file)

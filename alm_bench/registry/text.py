@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from alm_bench.model.errors import InputError
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+"""For the bytes that are not UTF-8."""
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad]")
 
@@ -37,11 +40,10 @@ def decode(content: bytes, file: str | Path) -> str:
     if encoding is None and head.count(0) > len(head) / 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding) if encoding else content.decode("utf-8", "surrogateescape")
     except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"the file is not valid {encoding.upper()} text", file) from None
-        text = content.decode("cp1252", errors="replace")
+        raise InputError(f"the file is not valid {str(encoding).upper()} text", file) from None
+    text = unicodedata.normalize("NFC", text.translate(_WINDOWS_1252))
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         raise InputError("this is not a text file", file)

@@ -34,6 +34,8 @@ def test_shipped_configs_are_valid(name):
     [
         CLEAN.replace("1.0e-7", "1e-7").replace("p501", "501").replace("hs071", "HS71"),
         CLEAN.upper(),
+        CLEAN.replace("  ", "\t"),
+        CLEAN + "limits:\noutput:\n",
         CLEAN.replace("  - method", "    method"),
         CLEAN.replace("[hs071, p501]", "[p501, hs071, hs071]"),
         CLEAN.replace("params: {gamma: 5}", "params: {gamma: 5.0, tau: 0.5}\n    label: Mine"),
@@ -62,6 +64,11 @@ def test_a_package_version_changes_every_run(plan, monkeypatch):
     before = keys(plan(CLEAN))
     monkeypatch.setattr("alm_bench.experiment.plan.fingerprint", lambda: "another NumPy")
     assert not keys(plan(CLEAN)) & before
+
+
+def test_a_pattern_passes_over_the_config_beside_the_problems(plan, write):
+    write("bowl.yaml", "minimize: x1^2\nstart: 1")
+    assert [source.name for source in plan("problems: '*.yaml'\nmethods: phr").problems] == ["bowl"]
 
 
 def test_sweeps_and_problem_parameters_multiply(plan):
@@ -97,6 +104,7 @@ def test_sweeps_and_problem_parameters_multiply(plan):
         ("params: {gamma: 5}", "sweep:\n      tau: [0.5, 2]", "c.yaml:5: tau: must be less than 1"),
         ("params: {gamma: 5}", "params: {inner: bfgs, second_order: true}", "c.yaml:4: second_order needs"),
         ("    params: {gamma: 5}", "  - PHR", "c.yaml:4: the label 'phr' is used twice"),
+        ("method: phr\n    params:", "phr:", "c.yaml:3: write `method: phr`"),
         ("phr", "mine.py:Thing", "c.yaml:3: no file"),
         ("problems: [hs071, p501]\n", "", "c.yaml:1: `problems` is missing"),
     ],
