@@ -8,12 +8,15 @@ import sys
 from pathlib import Path
 
 from alm_bench.experiment.reference import parameter_table
+from alm_bench.experiment.runs_csv import read_runs
 from alm_bench.experiment.solvers import find_method
 from alm_bench.methods.outer import OuterMethod
+from alm_bench.registry.catalog import find_problems
 from alm_bench.report.markdown import table_lines
 from alm_bench.report.table import Table
 
 ROOT = Path(__file__).resolve().parent.parent
+REFERENCE = ROOT / "results" / "reference"
 
 
 def parameters(name: str) -> list[str]:
@@ -27,11 +30,24 @@ def parameters(name: str) -> list[str]:
 
 def outcomes(name: str) -> list[str]:
     """The first table of a reference report, with its note."""
-    report = (ROOT / "results" / "reference" / name / "report.md").read_text(encoding="utf-8")
+    report = (REFERENCE / name / "report.md").read_text(encoding="utf-8")
     return report.partition("### Outcomes")[2].partition("###")[0].strip().split("\n")
 
 
-GENERATORS = {"parameters": parameters, "outcomes": outcomes}
+def solved(name: str) -> list[str]:
+    """What each method of a reference solved, by collection."""
+    runs = read_runs(REFERENCE / name, print)
+    members = {each: {source.name for source in find_problems(each)} for each in ("sharp35", "hs", "examples")}
+    rows = []
+    for method in dict.fromkeys(run.method for run in runs):
+        outcome = {run.problem: run.solved for run in runs if run.method == method}
+        counts = (str(sum(outcome[problem] for problem in problems)) for problems in members.values())
+        rows.append([method, *counts, ", ".join(problem for problem in outcome if not outcome[problem])])
+    header = ["Method", *(f"{each} ({len(problems)})" for each, problems in members.items()), "Not solved"]
+    return table_lines(Table("", header, rows, frozenset({0, 4})))
+
+
+GENERATORS = {"parameters": parameters, "outcomes": outcomes, "solved": solved}
 
 
 def updated(text: str) -> str:

@@ -1,0 +1,54 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from alm_bench.experiment.solvers import METHODS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_generated_tables_are_current():
+    stale = subprocess.run([sys.executable, ROOT / "tools/update_docs.py", "--check"], capture_output=True, text=True)
+    assert stale.returncode == 0, f"run `make docs` for {stale.stdout}{stale.stderr}"
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_each_method_is_in_the_index(name):
+    assert f"`{name}`" in page("methods.md")
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+def test_links_lead_somewhere(file):
+    targets = re.findall(r"\]\(([\w./-]+)[#)]", file.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (file.parent / target).exists()] == []
+
+
+def test_the_tutorial_runs(cli, write, rows):
+    for name, code in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page("tutorial.md"), re.DOTALL):
+        write(name, code)
+    cli("run", "config.yaml")
+    found = rows("results/config")
+    assert [row["verdict"] for row in found if row["method"].startswith("MyPenalty")] == ["optimal"] * 8
+    assert [float(row["objective"]) for row in found if row["method"] == "cobyqa"] == pytest.approx(
+        [-30, -99.96, -44, 17.0140173], rel=1e-5
+    )
+
+
+def test_the_python_examples_run(write, capsys):
+    for code in re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL):
+        exec(code, {})
+    assert capsys.readouterr().out.count("True") == 2
+
+
+def test_the_problem_examples_solve(cli, write):
+    for kind, suffix in ("yaml", "yaml"), ("python", "py"):
+        file = write(f"example.{suffix}", re.search(rf"```{kind}\n(.*?)```", page("problems.md"), re.DOTALL)[1])
+        assert "(solved)" in cli("solve", file).stdout
