@@ -48,6 +48,8 @@ def run_plan(
             config=plan.resolved(), **(origin if waiting else {}), runs=[[job.key, job.label] for job in plan.jobs]
         )
         if waiting:
+            if client and not client.nthreads():
+                listener.notify("The cluster has no workers yet; the runs wait for them")
             listener.progress(reused, total)
             arrivals = cluster.run_on_cluster(waiting, client) if scheduler else run_locally(waiting, jobs or cores())
             with closing(arrivals):
