@@ -73,7 +73,8 @@ def scipy_method(name: Method = DEFAULT_METHOD, **params: Any) -> Callable[..., 
             lambda x: fun(x, *args),
             (lambda x: jac(x, *args)) if callable(jac) else None,
             hessian if callable(hess) or callable(hessp) else None,
-            *(np.zeros(1), np.zeros(1)),
+            np.zeros(1),
+            np.zeros(1),
         )
         problem = _problem(objective, blocks_of(constraints, clip(x0, xl, xu)), x0, xl, xu)
         task = _Watched(problem, tolerance=tol or 1e-8, outer_iterations=maxiter, trace=callback is not None)

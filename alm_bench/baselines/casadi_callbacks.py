@@ -99,7 +99,10 @@ class SymbolicView:
         )
         self._gradient = _Callback(
             lambda x, sigma, y: np.append(sigma, y) @ jacobian(x),
-            *([(n, 1), (1, 1), (m, 1)], (n, 1), self._failures, self._hessian),
+            [(n, 1), (1, 1), (m, 1)],
+            (n, 1),
+            self._failures,
+            self._hessian,
         )
         self.x = casadi.MX.sym("x", n)
         self.f, self.c = casadi.vertsplit(self._values(self.x), [0, 1, m + 1])

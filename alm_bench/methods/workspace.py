@@ -73,7 +73,11 @@ class Workspace:
             lower, upper = np.append(lower, extra_lower), np.append(upper, np.full(extra_lower.size, np.inf))
             start = clip(start, lower, upper)
         request = Request(
-            *(objective, start, lower, upper, tolerance * rows.objective_scale),
+            objective,
+            start,
+            lower,
+            upper,
+            tolerance * rows.objective_scale,
             iterations=min(iterations or self.inner_limit, self.inner_limit),
             second_order=self.second_order,
             interrupt=lambda x, gradient: task.out_of_time() or bool(interrupt and interrupt(x, gradient)),

@@ -90,8 +90,7 @@ class CallableFunctions:
             matrix = _call(self.lagrangian_hessian, "hessian", (self.n, self.n), x, y, sigma)
         else:
             matrix = differences(
-                lambda at: sigma * self._gradient(at) + y @ self._jacobian(at),
-                *(x, self.lower, self.upper, EPSILON**0.25),
+                lambda at: sigma * self._gradient(at) + y @ self._jacobian(at), x, self.lower, self.upper, EPSILON**0.25
             )
         return ((matrix + matrix.T) / 2)[self.hessian_pattern]
 

@@ -135,8 +135,13 @@ def sharp(paper: Published) -> Iterator[Finding]:
     yield Finding(group, "Algorithm 2 against 3", "fewer", f"{fixed} against {varying}", fixed < varying, "in total")
     fewer = [a < b for a, b in zip(*inner_iterations("sharp-fixed", "phr"), strict=True)]
     yield Finding(
-        *(group, "Algorithm 2 against ALGENCAN", "fewer on almost all", f"fewer on {sum(fewer)} of {len(fewer)}"),
-        *(sum(fewer) >= paper["almost_all"] * len(fewer), f"on {paper['almost_all']:.0%} or more", reasons["algencan"]),
+        group,
+        "Algorithm 2 against ALGENCAN",
+        "fewer on almost all",
+        f"fewer on {sum(fewer)} of {len(fewer)}",
+        sum(fewer) >= paper["almost_all"] * len(fewer),
+        f"on {paper['almost_all']:.0%} or more",
+        reasons["algencan"],
     )
 
 

@@ -97,7 +97,12 @@ def _table_lines(table: Table) -> list[str]:
         r"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<9\baselineskip\newpage\fi",  # room to begin
         rf"{{\small\begin{{longtable}}[l]{{{_columns(table)}}}",
         rf"\caption{{{escape(table.title)}}} \\",
-        *(*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"),
+        *head,
+        r"\endfirsthead",
+        *head,
+        r"\endhead",
+        r"\bottomrule",
+        r"\endfoot",
         *(" & ".join(map(escape, row)) + r" \\" for row in table.rows),
         r"\end{longtable}",
         *(escape(note) + r"\par" for note in table.notes),

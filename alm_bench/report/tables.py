@@ -158,7 +158,8 @@ def _method_table(results: Results, method: str) -> Table:
                 objective(run.objective),
                 vector(run.multipliers, longest=5),
             ),
-            *(magnitude(run.violation), run.verdict + " (extended)" * run.extended),
+            magnitude(run.violation),
+            run.verdict + " (extended)" * run.extended,
         ]
         for run in runs
     ]
@@ -186,10 +187,14 @@ def trace_table(run: Run, title: str, significant: int = 9) -> Table:
     cut = len(trace) > _TRACE_HEAD + _TRACE_TAIL
     body: list[list[str]] = [
         [
-            *(count(row["k"]), digits(row.get("penalty")), vector(row["x"], significant, 4, 0.0)),
-            *(digits(row["objective"], significant), digits(row.get("lagrangian"), significant)),
+            count(row["k"]),
+            digits(row.get("penalty")),
+            vector(row["x"], significant, 4, 0.0),
+            digits(row["objective"], significant),
+            digits(row.get("lagrangian"), significant),
             vector(row.get("row_multipliers") or row.get("multipliers"), significant, 4, 0.0),
-            *(magnitude(row["violation"]), magnitude(row["optimality"])),
+            magnitude(row["violation"]),
+            magnitude(row["optimality"]),
         ]
         for row in (trace[:_TRACE_HEAD] + trace[-_TRACE_TAIL:] if cut else trace)
     ]

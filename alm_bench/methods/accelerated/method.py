@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -61,14 +62,15 @@ class _Attempts:
         self.limit = task.iteration_limit(ITERATIONS)
 
     def in_order(self, first: Tactics) -> Iterator[Callable[[], None]]:
-        yield lambda: self._newton(self.x0, first)
-        yield lambda: self._newton(self.best.x, first._replace(push=0.01, steepest=100.0, steepest_row=100.0))
-        yield lambda: self._newton(self.x0, _CAUTIOUS)
+        """Each is chosen only after the one before it has run."""
+        yield partial(self._newton, self.x0, first)
+        yield partial(self._newton, self.best.x, first._replace(push=0.01, steepest=100.0, steepest_row=100.0))
+        yield partial(self._newton, self.x0, _CAUTIOUS)
         for start, scale in (self.x0, True), (self.best.x, False):
-            yield lambda: self._classical(start, scale)  # noqa: B023  (called before the loop goes on)
-            yield lambda: self._newton(self.last, _NEARBY)
+            yield partial(self._classical, start, scale)
+            yield partial(self._newton, self.last, _NEARBY)
         if not (self.finding and self._never_feasible()):
-            yield lambda: self._newton(self.best.x, _CAUTIOUS._replace(use_filter=False, patience=self.limit))
+            yield partial(self._newton, self.best.x, _CAUTIOUS._replace(use_filter=False, patience=self.limit))
 
     def is_over(self) -> bool:
         settled = self.best.error < CLOSE * self.task.tolerance or (
