@@ -11,9 +11,6 @@ from alm_bench.model.settings import SettingError, fold
 from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
 
-ITERATIONS = 3000
-"""The limit when the user sets none: IPOPT's own default, given to all."""
-
 
 class Baseline(Solver):
     """Parameters that are not fields are passed to the solver as its own options."""

@@ -8,12 +8,11 @@ from typing import Any
 
 import casadi
 
-from alm_bench.baselines.baseline import ITERATIONS
 from alm_bench.baselines.casadi_solver import CasadiSolver
 from alm_bench.model.errors import casadi_cause, shorten, unknown
 from alm_bench.model.result import Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import Task
+from alm_bench.model.task import STEP_LIMIT, Task
 
 _STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "converged",
@@ -48,7 +47,7 @@ class Ipopt(CasadiSolver):
         return _SILENT | {
             "tol": task.tolerance,
             "constr_viol_tol": task.tolerance,  # this also caps how far IPOPT relaxes the bounds
-            "max_iter": task.iteration_limit(ITERATIONS),
+            "max_iter": task.iteration_limit(STEP_LIMIT),
             "max_wall_time": task.seconds if math.isfinite(task.seconds) else 1e20,
         }
 

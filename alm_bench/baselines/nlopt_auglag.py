@@ -10,7 +10,7 @@ from pydantic import Field
 from alm_bench.baselines.baseline import Baseline, OneSided
 from alm_bench.model.arrays import Vector, clip
 from alm_bench.model.errors import require_extra
-from alm_bench.model.result import Result, Status
+from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.task import Task
 
 
@@ -58,9 +58,9 @@ class NloptAuglag(Baseline):
         for equalities, add in ((True, outer.add_equality_mconstraint), (False, outer.add_inequality_mconstraint)):
             if (rows := OneSided(task, equalities)).count:
                 add(_in_place(rows), np.full(rows.count, task.tolerance))
-        endings: dict[int, tuple[Status, str]] = {
+        endings: dict[int, Stop] = {
             nlopt.MAXEVAL_REACHED: ("iteration_limit", "maxeval was reached"),
-            nlopt.MAXTIME_REACHED: ("time_limit", "the time limit was reached"),
+            nlopt.MAXTIME_REACHED: OUT_OF_TIME,
             nlopt.ROUNDOFF_LIMITED: ("stalled", "rounding errors limited the progress"),
             nlopt.OUT_OF_MEMORY: ("memory_limit", "NLopt ran out of memory"),
         }
@@ -70,7 +70,7 @@ class NloptAuglag(Baseline):
                 x, code = outer.optimize(start), outer.last_optimize_result()
             except SystemError as error:  # how NLopt passes on an exception from the problem's functions
                 raise error.__cause__ or error from None
-            other: tuple[Status, str] = ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
+            other: Stop = ("converged", "") if code > 0 else ("stalled", f"NLopt failed with code {code}")
             status, message = endings.get(code, other)
             return Result(x, status, message=message)
 

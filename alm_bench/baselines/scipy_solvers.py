@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from alm_bench.baselines.baseline import ITERATIONS, Baseline, OneSided
+from alm_bench.baselines.baseline import Baseline, OneSided
 from alm_bench.model.arrays import Vector, clip
 from alm_bench.model.errors import shorten
-from alm_bench.model.result import Result, Status
+from alm_bench.model.result import OUT_OF_TIME, Result, Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import Task
+from alm_bench.model.task import STEP_LIMIT, Task
 
 SLSQP_UP_TO = 5000
 
@@ -40,7 +40,7 @@ def _minimize(task: Task, start: Vector, done: Callable[[Any], bool] | None = No
 def _result(task: Task, answer: Any, status: Status, **more: Any) -> Result:
     message = "" if status == "converged" else str(answer.message)
     if status != "converged" and task.out_of_time():
-        status, message = "time_limit", "the time limit was reached"
+        status, message = OUT_OF_TIME
     iterations = answer.get("nit", 0)
     return Result(answer.x, status, message=message, outer_iterations=iterations, inner_iterations=iterations, **more)
 
@@ -64,7 +64,7 @@ class Slsqp(Baseline):
         )
         options = {
             "ftol": self.ftol or task.tolerance**1.5,
-            "maxiter": self.maxiter or task.iteration_limit(ITERATIONS),
+            "maxiter": self.maxiter or task.iteration_limit(STEP_LIMIT),
         }
         answer = _minimize(
             task, clip(task.x0, task.xl, task.xu), method="SLSQP", constraints=constraints, options=options
@@ -100,7 +100,7 @@ class TrustConstr(Baseline):
             hess=lambda x, y: task.hessian(x, y, 0.0),
         )
         options = {"gtol": 0.0, "xtol": task.tolerance**1.5, "barrier_tol": task.tolerance}
-        options |= {"maxiter": task.iteration_limit(ITERATIONS)} | self.options
+        options |= {"maxiter": task.iteration_limit(STEP_LIMIT)} | self.options
 
         def converged(state: Any) -> bool:
             """SciPy's own test, on `gtol`, passes while the barrier parameter is still large."""

@@ -13,12 +13,11 @@ from typing import Any, Literal
 import casadi
 from pydantic import Field
 
-from alm_bench.baselines.baseline import ITERATIONS
 from alm_bench.baselines.casadi_solver import CasadiSolver
 from alm_bench.model.errors import shorten
 from alm_bench.model.result import Result, Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import Task
+from alm_bench.model.task import STEP_LIMIT, Task
 
 _OPTION_TYPES: dict[int, tuple[str, tuple[type, ...]]] = {
     0: ("an integer", (int,)),
@@ -79,7 +78,7 @@ class Uno(CasadiSolver):
             "logger": "SILENT",
             "primal_tolerance": task.tolerance,
             "dual_tolerance": task.tolerance,
-            "max_iterations": task.iteration_limit(ITERATIONS),
+            "max_iterations": task.iteration_limit(STEP_LIMIT),
         } | ({"time_limit": float(task.seconds)} if math.isfinite(task.seconds) else {})
 
     def _status(self, stats: dict[str, Any], task: Task) -> Status:

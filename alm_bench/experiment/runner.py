@@ -10,7 +10,7 @@ from alm_bench.experiment import cluster
 from alm_bench.experiment.environment import cores, cpu_name, versions
 from alm_bench.experiment.plan import Plan
 from alm_bench.experiment.pool import run_locally
-from alm_bench.experiment.store import Notify, open_store, read_manifest, read_results, results_of
+from alm_bench.experiment.store import Notify, open_store, read_manifest, read_results, require_manifest, results_of
 from alm_bench.model.errors import InputError
 from alm_bench.report.outputs import render
 from alm_bench.report.results import Results, merged
@@ -65,7 +65,7 @@ def run_plan(
 def rebuild_reports(folders: Sequence[Path], output: Path, formats: Sequence[str], notify: Notify) -> Results:
     """Write the reports of one folder in place, or of one or more folders to `output`."""
     if len(folders) == 1 and output.resolve() == folders[0].resolve():
-        read_results(folders[0], lambda text: None)  # refuses before the lock is made
+        require_manifest(folders[0])  # refuses before the lock is made
         with open_store(folders[0], notify) as store:
             results = read_results(folders[0], notify)
             store.write_outputs(render(results, formats or results.formats), remove_stale=False)

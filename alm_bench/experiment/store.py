@@ -84,11 +84,16 @@ def results_of(manifest: dict[str, Any], stored: dict[str, Run]) -> Results:
     return Results(manifest["config"]["name"], runs, manifest.get("merged_from", [origin]))
 
 
-def read_results(folder: Path, notify: Notify) -> Results:
+def require_manifest(folder: Path) -> dict[str, Any]:
     manifest = read_manifest(folder)
     if manifest is None:
         cause = f"this is not a result folder of alm-bench: it has no {MANIFEST} of ours"
         raise InputError(cause if folder.exists() else "no such folder", folder)
+    return manifest
+
+
+def read_results(folder: Path, notify: Notify) -> Results:
+    manifest = require_manifest(folder)
     try:
         results = results_of(manifest, _stored_runs(folder / STORE, notify)[0])
     except (KeyError, TypeError, ValueError):

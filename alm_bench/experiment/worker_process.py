@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -91,8 +92,8 @@ def main(inbox: IO[bytes], outbox: IO[bytes]) -> None:
     threading.Thread(target=_listen, args=(inbox, jobs), daemon=True).start()
     server = _Server(outbox)
     server.send("ready")
-    last = None
+    last: Any = None
     while True:
         job, problem = jobs.get()
         last = problem or last
-        server.serve(Job(**vars(job) | {"problem": last}), same_problem=problem is None)
+        server.serve(replace(job, problem=last), same_problem=problem is None)

@@ -53,7 +53,7 @@ class GeneralizedQuadratic(OuterMethod):
 
     def _start(self, work: Workspace) -> State:
         rows = work.rows
-        return State(rows.x0, np.repeat([self.mu0, self.lambda0], [rows.equalities, rows.inequalities]), self.c0)
+        return State(rows.x0, rows.filled(self.mu0, self.lambda0), self.c0)
 
     def _estimate(self, state: State, work: Workspace) -> Vector:
         """(2.3). The state itself holds the paper's (xᵏ, λᵏ, μᵏ, cₖ)."""

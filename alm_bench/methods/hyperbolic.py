@@ -45,9 +45,7 @@ class Hyperbolic(OuterMethod):
 
     def _start(self, work: Workspace) -> State:
         rows = work.rows
-        state = State(
-            rows.x0, np.repeat([0.0, self.lambda0], [rows.equalities, rows.inequalities]), first_penalty(rows)
-        )
+        state = State(rows.x0, rows.filled(0.0, self.lambda0), first_penalty(rows))
         return state.but(lagrangian=self._lagrangian(state, self.tau, work).value(state.x))
 
     def _iterate(self, state: State, work: Workspace) -> State:

@@ -11,11 +11,10 @@ from pydantic import Field, model_validator
 from alm_bench.inner.bfgs import BFGS_UP_TO
 from alm_bench.methods import stopping
 from alm_bench.methods.rows import Rows
-from alm_bench.methods.stopping import Stop
 from alm_bench.methods.workspace import Diverged, InnerName, State, Workspace
 from alm_bench.model.arrays import Vector, max_norm
 from alm_bench.model.optimality import Linearization
-from alm_bench.model.result import Result
+from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.settings import SettingError
 from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
@@ -176,7 +175,7 @@ class _Referee:
         if self.stuck >= 3 or (stationary and past_penalty_limit):
             return stopping.INFEASIBLE
         if rows.task.out_of_time():
-            return stopping.OUT_OF_TIME
+            return OUT_OF_TIME
         if math.isnan(now.error):
             return "stalled", "a multiplier or a derivative is no longer finite"
         if past_penalty_limit:

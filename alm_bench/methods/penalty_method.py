@@ -30,7 +30,7 @@ class PenaltyMethod(SafeguardedMethod):
         return joined(phr_terms(r[rows.h], y[rows.h], rho, 0.0, 0.0), (value, slope, bend))
 
     def _first_multipliers(self, rows: Rows) -> Vector:
-        return np.repeat([0.0, self.mu0], [rows.equalities, rows.inequalities])
+        return rows.filled(0.0, self.mu0)
 
     def _safeguarded(self, y: Vector, rows: Rows) -> Vector:
-        return clip(y, np.repeat([-self.mu_max, self.mu_min], [rows.equalities, rows.inequalities]), self.mu_max)
+        return clip(y, rows.filled(-self.mu_max, self.mu_min), self.mu_max)

@@ -50,6 +50,10 @@ class Rows:
         self.h, self.g = slice(self.equalities), slice(self.equalities, self.count)
         """Where the equalities and the inequalities are, if the rows are split."""
 
+    def filled(self, equality: float, inequality: float) -> Vector:
+        """One number for each split row, by its kind."""
+        return np.repeat([equality, inequality], [self.equalities, self.inequalities])
+
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f(x) and r(x)."""
         f, c = self.task.values(x)

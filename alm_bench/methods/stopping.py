@@ -6,15 +6,12 @@ import numpy as np
 
 from alm_bench.model.arrays import Vector, clip, entries, max_norm
 from alm_bench.model.optimality import Linearization
-from alm_bench.model.result import Result, Status
+from alm_bench.model.result import Result, Stop
 from alm_bench.model.task import Task
-
-Stop = tuple[Status, str]
 
 PENALTY_LIMIT = 1e20
 UNBOUNDED: Stop = "unbounded", "the objective falls without end at feasible points"
 INFEASIBLE: Stop = "infeasible", "stationary point of the squared violation"
-OUT_OF_TIME: Stop = "time_limit", "the time limit was reached"
 OUT_OF_ITERATIONS: Stop = "iteration_limit", "the limit on outer iterations was reached"
 
 

@@ -20,6 +20,10 @@ Status = Literal[
 ]
 STATUSES: tuple[str, ...] = get_args(Status)
 
+Stop = tuple[Status, str]
+"""A status with its message."""
+OUT_OF_TIME: Stop = "time_limit", "the time limit was reached"
+
 
 @dataclass(frozen=True)
 class Result:

@@ -10,6 +10,9 @@ from alm_bench.model.arrays import Vector
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.problem import Problem
 
+STEP_LIMIT = 3000
+"""For solvers whose iterations are single steps, when the user sets no limit. It is IPOPT's default."""
+
 
 class Task(Evaluator):
     """One solve of minimise f(x) subject to cl ≤ c(x) ≤ cu and xl ≤ x ≤ xu, from `x0`.

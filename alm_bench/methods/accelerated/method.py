@@ -10,15 +10,13 @@ from pydantic import Field
 from alm_bench.methods import stopping
 from alm_bench.methods.accelerated.primal_dual import CLOSE, Candidate, PrimalDual, Tactics, measured
 from alm_bench.methods.phr import Phr
-from alm_bench.methods.stopping import Stop
 from alm_bench.model.arrays import Vector, clip
 from alm_bench.model.multiplier_fit import fit_multipliers
 from alm_bench.model.optimality import Linearization
-from alm_bench.model.result import Result
+from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.solver import Solver
-from alm_bench.model.task import Task
+from alm_bench.model.task import STEP_LIMIT, Task
 
-ITERATIONS = 3000
 _CAUTIOUS = Tactics(rho=10.0, mu=1.0, push=0.01, steepest=100.0, steepest_row=100.0, adaptive=False, patience=200)
 _NEARBY = Tactics(mu=1e-4, push=1e-4, steepest=100.0, steepest_row=100.0)
 
@@ -59,7 +57,7 @@ class _Attempts:
         self.finding: tuple[Stop, Candidate] | None = None
         """That the problem is unbounded or locally infeasible, with the point that shows it."""
         self.outer = self.inner = 0
-        self.limit = task.iteration_limit(ITERATIONS)
+        self.limit = task.iteration_limit(STEP_LIMIT)
 
     def in_order(self, first: Tactics) -> Iterator[Callable[[], None]]:
         """Each is chosen only after the one before it has run."""
@@ -102,10 +100,8 @@ class _Attempts:
         result = Phr(scale=scale, inner_limit=300)._solve_from(self.task, x0, min(50, self.limit - self.outer))
         if result.x is None:
             return
-        self.outer, self.inner = (
-            self.outer + (result.outer_iterations or 0),
-            self.inner + (result.inner_iterations or 0),
-        )
+        self.outer += result.outer_iterations or 0
+        self.inner += result.inner_iterations or 0
         self.last, y = np.asarray(result.x, dtype=float), np.asarray(result.multipliers, dtype=float)
         found = Candidate(measured(self.task, self.last, y), self.last, y, result.penalty)
         if result.status in ("infeasible", "unbounded"):
@@ -131,7 +127,7 @@ class _Attempts:
         elif self.finding and (self.finding[0] == stopping.UNBOUNDED or self._never_feasible()):
             stop, best = self.finding
         elif task.out_of_time():
-            stop = stopping.OUT_OF_TIME
+            stop = OUT_OF_TIME
         elif self.outer >= self.limit:
             stop = stopping.OUT_OF_ITERATIONS
         return Result(

@@ -14,7 +14,7 @@ from alm_bench.model.arrays import Vector, clip, max_norm, norm
 from alm_bench.model.optimality import Linearization
 from alm_bench.model.task import Task
 
-Ending = Literal["converged", "close", "diverged", "failed"]
+Ending = Literal["converged", "diverged", "stopped"]
 
 CLOSE = 100.0
 """An error within this factor of the tolerance is not worth another attempt."""
@@ -88,12 +88,12 @@ class PrimalDual:
             if error <= task.tolerance:
                 return "converged"
             if self.best.error < CLOSE * task.tolerance and self._idle > 15:
-                return "close"
+                return "stopped"
             if max_norm(self.x) > reach or self.p.f < depth:
                 return "diverged"
             spent = self.k >= iterations or self._idle > self.tactics.patience or task.out_of_time()
             if spent or math.isnan(self._dual + self.p.f) or self.merit.rho > _MOST_RHO or not self._iterate():
-                return "close" if self.best.error < CLOSE * task.tolerance else "failed"
+                return "stopped"
             self.k += 1
             if task.tracing:
                 own = self.form.multipliers(self.y)
@@ -148,13 +148,17 @@ class PrimalDual:
         self._adapt(alpha, longest, unmet)
         return True
 
+    def _stiffness(self) -> Vector:
+        """Σ."""
+        return self.form.per_variable(self.z / self.p.gaps) + self.form.held
+
     def _steer(self) -> tuple[Step, Vector, float] | None:
         """Factorise, and take the step for μ = 0. ρ rises while that step would leave much of the residual.
 
         Returns the step, the lower part of its right-hand side, and the share of the residual that it leaves.
         """
         p, system = self.p, self.system
-        stiffness = self.form.per_variable(self.z / p.gaps) + self.form.held
+        stiffness = self._stiffness()
         delta = max(self._least_delta, system.delta / 10 if system.delta > 1e-6 else 0.0)
         for rises_left in (2, 1, 0):
             lam, rho, _ = self.merit
@@ -224,5 +228,4 @@ class PrimalDual:
         if self.k and not self.system.delta:
             return False
         self.system.augmented.load(self.form.hessian(self.p.w, self.y), self.J)
-        stiffness = self.form.per_variable(self.z / self.p.gaps) + self.form.held
-        return self.system.factor(stiffness, 1e-10, 1e-4) and self.system.delta > 1e-4
+        return self.system.factor(self._stiffness(), 1e-10, 1e-4) and self.system.delta > 1e-4
