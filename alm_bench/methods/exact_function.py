@@ -18,8 +18,7 @@ class Constraints:
     def __init__(self, rows: Rows, transform: Transform, alpha: float) -> None:
         self.rows, self.transform = rows, transform
         self.has_lower, self.has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper)
-        r = rows.values(rows.x0)[1]
-        outside = np.abs(r - clip(r, rows.lower, rows.upper))
+        outside = np.abs(rows.start_excess)
         self.alpha = np.maximum(alpha, 2 * outside ** (3 if transform == "cubic" else 1))  # S must hold the start
         self.lower = np.where(self.has_lower, self.of(np.where(self.has_lower, rows.lower, rows.upper))[0], -np.inf)
         self.upper = np.where(self.has_upper, self.of(np.where(self.has_upper, rows.upper, rows.lower))[0], np.inf)

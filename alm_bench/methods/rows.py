@@ -1,5 +1,7 @@
 """The problem as a method sees it: an objective, rows to penalise, and a box to stay in."""
 
+from functools import cached_property
+
 import numpy as np
 
 from alm_bench.inner.objective import Curvature
@@ -49,6 +51,12 @@ class Rows:
         self.inequalities = self.count - self.equalities
         self.h, self.g = slice(self.equalities), slice(self.equalities, self.count)
         """Where the equalities and the inequalities are, if the rows are split."""
+
+    @cached_property
+    def start_excess(self) -> Vector:
+        """By how much each row is violated at the start, with sign. Kept, because evaluations are counted."""
+        r = self.values(self.x0)[1]
+        return r - clip(r, self.lower, self.upper)
 
     def filled(self, equality: float, inequality: float) -> Vector:
         """One number for each split row, by its kind."""

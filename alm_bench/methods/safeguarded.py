@@ -14,9 +14,8 @@ from alm_bench.model.arrays import Vector, clip, max_norm
 
 def first_penalty(rows: Rows) -> float:
     """ρ₀, which balances the objective against the squared violation."""
-    f, r = rows.values(rows.x0)
-    excess = r - clip(r, rows.lower, rows.upper)
-    return min(max(10 * max(1.0, abs(f)) / max(1.0, excess @ excess / 2), 1e-8), 1e8)
+    f, excess = rows.values(rows.x0)[0], rows.start_excess
+    return min(max(10 * max(1.0, abs(f)) / max(1.0, float(excess @ excess) / 2), 1e-8), 1e8)
 
 
 def inner_tolerance(k: int, tolerance: float) -> float:

@@ -74,8 +74,7 @@ class SharpMethod(OuterMethod):
     def _start(self, work: Workspace) -> State:
         rows = work.rows
         y = rows.filled(self.lambda0, 0.0)
-        r = rows.values(rows.x0)[1]
-        return State(rows.x0, y, self.r0, progress=norm(r - clip(r, rows.lower, rows.upper)))
+        return State(rows.x0, y, self.r0, progress=norm(rows.start_excess))
 
 
 class _Smoothed(SharpMethod):

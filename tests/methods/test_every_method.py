@@ -50,6 +50,21 @@ def test_hard_cases_get_their_answer(name, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_the_start_is_evaluated_once(method):
+    class Watched(alm_bench.Task):
+        at_start = 0
+
+        def values(self, x):
+            before, answer = self.function_evaluations, super().values(x)
+            self.at_start += self.function_evaluations > before and np.array_equal(x, self.x0)
+            return answer
+
+    task = Watched(alm_bench.load_problem("hs014"))
+    assert find_method(method).build().solve(task).status == "converged"
+    assert task.at_start == 1 + (method == "sharp-exact")  # which comes back to it after its global search
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_limits_are_kept(method):
     assert alm_bench.solve("hs100", method, outer_iterations=1).outer_iterations == 1
     run = alm_bench.solve("hs100", method, seconds=1e-9)
