@@ -91,6 +91,34 @@ def scale_columns(matrix: Matrix, factors: Vector) -> Matrix:
     return with_entries(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))
 
 
+class Scaler:
+    """Scales the rows and columns of one matrix after another in place, which is cheap while their pattern stays."""
+
+    def __init__(self, rows: Vector, columns: Vector) -> None:
+        self._rows, self._columns, self._factors = rows, columns, np.zeros(0)
+
+    def __call__(self, matrix: Matrix) -> Matrix:
+        if isinstance(matrix, np.ndarray):
+            values = matrix
+            if self._factors.shape != values.shape:
+                self._factors = np.outer(self._rows, self._columns)
+        else:
+            values = matrix.data
+            if self._factors.shape != values.shape:
+                self._factors = self._rows[matrix.indices] * self._columns[columns_of(matrix)]
+        values *= self._factors
+        return matrix
+
+
+def column_norms(matrix: Matrix) -> Vector:
+    """The largest absolute entry of each column."""
+    if isinstance(matrix, np.ndarray):
+        return np.abs(matrix).max(axis=0, initial=0.0)
+    norms = np.zeros(matrix.shape[1])
+    np.maximum.at(norms, columns_of(matrix), np.abs(matrix.data))
+    return norms
+
+
 def row_norms(matrix: Matrix) -> Vector:
     """The largest absolute entry of each row."""
     if isinstance(matrix, np.ndarray):

@@ -1,13 +1,15 @@
 """`accelerated` against IPOPT, with each of its two rules for the barrier parameter, in the same run.
 
-python benchmarks/against_ipopt.py SUITE [FOLDER]
+python benchmarks/against_ipopt.py SUITE [RESULTS]
 
-The suites are cutest-small, perturbed, other-cutest, cutest-large, power-grids, largest-grids, other-grids, scalable
-and infeasible. A FOLDER keeps the runs, and a second call goes on from them.
+SUITE is a folder of .nl or .yaml problems, or one of cutest-small, perturbed, other-cutest, remaining-cutest,
+cutest-large, power-grids, largest-grids, other-grids, scalable and infeasible. The folder RESULTS keeps the runs, and a
+second call goes on from them.
 """
 
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,10 +34,12 @@ SPARSE_FACTORS = ("chained-rosenbrock", "hanging-chain", "optimal-control", "ell
 
 def config_for(suite: str) -> dict[str, Any]:
     small, large = {"limits": {"seconds": 10}}, {"limits": {"seconds": 300}}
-    if suite == "other-cutest":
-        size, used = Selection(max_n=100, max_m=200), {each.name for each in find_problems("cutest-small")}
-        others = [each.name for each in find_cutest("*") if each.name not in used and size.admits(each)]
-        return {"problems": others, "limits": {"seconds": 2}}
+    if suite in ("other-cutest", "remaining-cutest"):
+        tiny, wanted = Selection(max_n=100, max_m=200), suite == "other-cutest"
+        tuned_on = ("cutest-small",) if wanted else ("cutest-small", "cutest-large")
+        used = {each.stem for name in tuned_on for each in find_problems(name)}
+        others = [each.name for each in find_cutest("*") if each.name not in used and tiny.admits(each) == wanted]
+        return {"problems": others, "limits": {"seconds": 2 if wanted else 10}}
     if suite == "infeasible":
         known = [each for name in ("cutest-small", "cutest-large") for each in find_problems(name)]
         chosen = [{"name": p.stem, "params": p.params} for p in known if p.stem.removeprefix("cutest:") in INFEASIBLE]
@@ -51,7 +55,11 @@ def config_for(suite: str) -> dict[str, Any]:
         "scalable": large
         | {"problems": [{"name": name, "params": {"n": [10_000, 100_000]}} for name in SPARSE_FACTORS]},
     }
-    return suites[suite]
+    if suite in suites:
+        return suites[suite]
+    if not (files := sorted(each for kind in ("nl", "yaml") for each in Path(suite).resolve().rglob(f"*.{kind}"))):
+        sys.exit(f"{suite} is neither a suite nor a folder with .nl or .yaml files")
+    return {"problems": list(map(str, files)), "limits": {"seconds": 20}}
 
 
 def ratios(own: pandas.DataFrame, peer: pandas.DataFrame, shared: pandas.Series) -> list[str]:
@@ -67,7 +75,7 @@ def names(runs: pandas.DataFrame) -> str:
 
 def main(suite: str = "cutest-small", folder: str | None = None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        config = config_for(suite) | {"name": suite, "methods": METHODS, "output": {"formats": "csv"}}
+        config = config_for(suite) | {"name": Path(suite).name, "methods": METHODS, "output": {"formats": "csv"}}
         runs = alm_bench.run(config, output=folder or scratch)
     runs = (runs[runs.start > 0] if suite == "perturbed" else runs).set_index(["problem", "start"])
     by_method = dict(list(runs.groupby("method", sort=False)))
@@ -87,10 +95,10 @@ def main(suite: str = "cutest-small", folder: str | None = None) -> None:
     print(table.to_string(index=False))
     print("Costs are those of accelerated over the row's, where both solve: geometric mean / total.")
     for peer in PEERS:
-        theirs = by_method[peer]
-        slow = ours.solved & theirs.solved & (ours.inner_iterations > 3 * theirs.inner_iterations.clip(lower=1))
-        print(f"\nSolved by {peer} alone: {names(ours[theirs.solved & ~ours.solved])}")
-        print(f"More than 3 times its steps: {names(ours[slow])}")
+        print(f"Solved by {peer} alone: {names(ours[by_method[peer].solved & ~ours.solved])}")
+    steps = pandas.concat([by_method[peer].inner_iterations.where(by_method[peer].solved) for peer in PEERS], axis=1)
+    slow = ours.solved & (ours.inner_iterations > 3 * steps.max(axis=1).clip(lower=1))
+    print(f"More than 3 times the steps of each rule that solves it: {names(ours[slow])}")
     shown = runs if len(ours) < 20 else ours[~ours.solved]
     print("\n" + shown[["method", "status", "solved", "inner_iterations", "seconds"]].round(2).to_string())
 

@@ -15,7 +15,7 @@ from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
 from alm_bench.report.table import digits
 from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import row_sizes, variable_sizes
+from alm_bench.verdict.sizes import row_sizes, start_sizes
 
 _RADIUS = 100.0
 """A solver stops only near the least violation, where a curved row still has a tiny slope. That slope counts for
@@ -49,7 +49,7 @@ def find_cause(problem: Problem, run: Run, x0: Vector) -> Cause:
 
 def _conflicts(problem: Problem, own: Evaluator, point: Linearization, x0: Vector) -> Cause:
     m, sentences, named = problem.m, list[str](), np.zeros(point.values.size, bool)
-    usable, sizes = np.ones(named.size, bool), np.maximum(variable_sizes(point.x, x0), _unit_sizes(problem))
+    usable, sizes = np.ones(named.size, bool), np.maximum(start_sizes(point.x, x0), _unit_sizes(problem))
     defined = np.isfinite(point.values).all() and np.isfinite(entries(point.jacobian)).all()
     while defined and len(sentences) < _MAX_CONFLICTS and (weights := _conflict(own, point, sizes, usable)).any():
         parts = _phrase("the constraint", problem.constraint_names, weights[:m] != 0)

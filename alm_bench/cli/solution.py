@@ -28,7 +28,7 @@ from alm_bench.registry.source import ProblemSource
 from alm_bench.report.table import Table, digits
 from alm_bench.report.writers.csv_files import csv_bytes
 from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import row_sizes, variable_sizes
+from alm_bench.verdict.sizes import row_sizes, start_sizes
 
 MAX_SHOWN = 30
 _HEADER = ("kind", "name", "value", "lower", "upper", "multiplier", "active", "left", "right")
@@ -115,7 +115,7 @@ class Model:
         multipliers, sides = np.concatenate([y, z]), np.full((2, m + n), math.nan)
         with np.errstate(all="ignore"), contextlib.redirect_stdout(sys.stderr):
             point = Linearization.at(Evaluator(problem), x)
-            sizes = row_sizes(point, variable_sizes(x, clip(problem.x0, problem.xl, problem.xu)))
+            sizes = row_sizes(point, start_sizes(x, clip(problem.x0, problem.xl, problem.xu)))
             states = _states(point.values, point.lower, point.upper, sizes, multipliers, run)
         if sides_at and m:
             sides[:, :m] = sides_at(x)

@@ -17,13 +17,15 @@ from alm_bench.derivatives.differences.hessian import second_differences
 from alm_bench.derivatives.differences.stencil import STEP, Stencil, irregular_weights, typical_sizes
 from alm_bench.derivatives.source import DENSE_UP_TO, defined
 
+HESSIAN_BUDGET = 1000
+
 
 class CallableSource:
     """Implements `Source`. The differences of a solver, which follows a path, are cheaper than the judge's."""
 
     def __init__(self, functions: Callables, x0: Vector, lower: Vector, upper: Vector, *, on_path: bool) -> None:
-        self.functions, self.lower, self.upper, self._on_path = functions, lower.copy(), upper.copy(), on_path
-        self.hessian_budget = 500
+        self.functions, self.lower, self.upper, self.on_path = functions, lower.copy(), upper.copy(), on_path
+        self.hessian_budget = HESSIAN_BUDGET
         """The most calls to spend on the differences for one Hessian. Past it, the entries not known are NaN."""
         self.predict: Callable[[Vector], Vector | None] = lambda move: None
         """The change in the gradients of (f, c) that a move would bring, if there is a model of it."""
@@ -89,12 +91,12 @@ class CallableSource:
         return self._estimates[-1]
 
     def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
-        if self._on_path:
+        if self.on_path:
             self.users_values(x)  # which `CallOrder` would otherwise compute, and the solver then ask for again
         with self._counting():  # before the differences, which call the functions elsewhere
             supplied = [block.jacobian(x) if block.jacobian else None for block in self.functions.blocks]
         found = np.zeros((0, x.size))
-        if self.differenced.any() and self._on_path:
+        if self.differenced.any() and self.on_path:
             found = self._forward.jacobian(x, self.users_values(x)[self.differenced], self._predicted)
         elif self.differenced.any():
             found = self.estimate(x).slopes
@@ -163,13 +165,18 @@ class CallableSource:
                 gradient += block.jacobian.probe(x).T @ weights[block.rows]
         return defined(gradient, np.flatnonzero(self._fixed))
 
+    def hessian_cost(self, weights: Vector) -> int:
+        """The calls that differences need for the Hessian of weights·(f, c)."""
+        n = self.x0.size
+        return n * bool(weights[~self.differenced].any()) + n * (n + 3) * bool(weights[self.differenced].any())
+
     def _hessian_by_differences(self, x: Vector, weights: Vector) -> Matrix:
-        """For the judge: a solver gets a quasi-Newton Hessian."""
+        """A solver gets a quasi-Newton Hessian in place of this, unless it asks."""
         n, sizes, of_values = x.size, typical_sizes(x, self.x0), weights[self.differenced]
         supplied = weights[~self.differenced].any()
-        if supplied * n + of_values.any() * n * (n + 3) // 2 > self.hessian_budget:
+        if self.hessian_cost(weights) > self.hessian_budget:
             diagonal = of_values @ self.estimate(x).curvatures if of_values.any() else np.zeros(n)
-            return self._unknown_but(diagonal)
+            return self._unknown_but(np.full(n, np.nan) if supplied else diagonal)
         hessian = np.zeros((n, n))
         if supplied:
             stencil = self._stencil(lambda at: self.supplied_gradient(at, weights), x)

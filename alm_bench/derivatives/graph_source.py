@@ -7,18 +7,19 @@ import numpy as np
 
 from alm_bench.arrays import Indices, Mask, Matrix, Vector, with_entries
 from alm_bench.derivatives.graph import GraphFunctions
-from alm_bench.derivatives.source import ALWAYS_SPARSE_FROM, defined, mostly_empty
+from alm_bench.derivatives.source import ALWAYS_SPARSE_FROM, defined, mostly_empty, quicker_sparse
 
 
 class GraphSource:
     """Implements `Source`."""
 
-    def __init__(self, functions: GraphFunctions, fixed: Mask) -> None:
+    def __init__(self, functions: GraphFunctions, fixed: Mask, by_cost: bool) -> None:
         self._functions, self.values = functions, functions.values
         n, m = functions.n, functions.m
         jacobian, upper = functions.jacobian_pattern, functions.hessian_pattern
         self._sizes = jacobian.rows.size, upper.rows.size
         self.sparse = mostly_empty(sum(self._sizes), n + m) or n + m >= ALWAYS_SPARSE_FROM
+        self.sparse |= by_cost and quicker_sparse(sum(self._sizes), n + m)
         self._fixed_in_gradient = np.flatnonzero(fixed)
         self._fixed_in_jacobian = np.flatnonzero(fixed[jacobian.columns])
         self._fixed_in_hessian = np.flatnonzero(fixed[upper.rows] | fixed[upper.columns])
@@ -64,7 +65,7 @@ class GraphSource:
         return assemble
 
 
-@lru_cache(maxsize=1)
-def graph_source(functions: GraphFunctions, fixed: bytes) -> GraphSource:
+@lru_cache(maxsize=2)
+def graph_source(functions: GraphFunctions, fixed: bytes, by_cost: bool) -> GraphSource:
     """A source has no state, so the runs of a problem and their verdicts share one. `fixed` is the mask as bytes."""
-    return GraphSource(functions, np.frombuffer(fixed, dtype=bool))
+    return GraphSource(functions, np.frombuffer(fixed, dtype=bool), by_cost)

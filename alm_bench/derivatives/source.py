@@ -32,6 +32,11 @@ def mostly_empty(entries: float, size: int) -> bool:
     return size > DENSE_UP_TO and entries < 0.2 * size**2 / 2
 
 
+def quicker_sparse(entries: float, size: int) -> bool:
+    """Whether a Newton step is quicker with sparse matrices. The right side is their cost in dense multiplications."""
+    return size**3 > 4e6 + 3000 * entries
+
+
 def defined(derivatives: Vector, by_fixed: Indices) -> Vector:
     """A derivative by a fixed variable cannot matter, so it is zero where it is infinite or undefined."""
     if by_fixed.size:

@@ -7,7 +7,8 @@ from scipy.linalg.lapack import dsytrf, dsytrs
 from scipy.sparse import csc_array
 
 from alm_bench.arrays import Matrix, Vector, columns_of, max_norm
-from alm_bench.inner.sparse_factors import Pivoted, Unpivoted
+from alm_bench.inner.sparse_factors import Pivoted, quickest_factors
+from alm_bench.inner.supernodal import negative_pivots
 from alm_bench.model.evaluator import Evaluator
 
 _SMALL_REGULARIZATION, _LARGE_REGULARIZATION = (1e-10, 1e-12), (1e-8, 1e-8)
@@ -37,11 +38,7 @@ class DenseAugmented:
         np.add(self._hessian_diagonal, top, out=self._diagonal[: self.n])
         np.negative(bottom, out=self._diagonal[self.n :])
         self._factors, self._pivots, info = dsytrf(self._matrix, lower=1, lwork=32 * self.size)
-        if info:
-            return None
-        # A 2 by 2 pivot has one eigenvalue of each sign.
-        single = self._factors.diagonal()[self._pivots > 0]
-        return int(np.count_nonzero(single < 0)) + (self.size - single.size) // 2
+        return None if info else negative_pivots(self._factors, self._pivots)
 
     def solve(self, right: Vector) -> Vector:
         return dsytrs(self._factors, self._pivots, right, lower=1)[0]
@@ -65,7 +62,7 @@ class _SparseMatrix:
         self.by_rows = self.by_columns.T  # shares its entries, and is the quicker to multiply by
         self._sources = self.by_columns.data.astype(np.intp) - 1
         self._diagonal_places = np.flatnonzero(self.by_columns.indices == columns_of(self.by_columns))
-        self.unpivoted = Unpivoted(self.by_columns)
+        self.unpivoted = quickest_factors(self.by_columns)
 
     @cached_property
     def pivoted(self) -> Pivoted:

@@ -6,13 +6,17 @@ import feral
 import numpy as np
 import qdldl
 from scipy.sparse import csc_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from alm_bench.arrays import EPSILON, Indices, Matrix, Vector, columns_of
+from alm_bench.arrays import EPSILON, Indices, Matrix, Vector, columns_of, max_norm
+from alm_bench.inner.supernodal import Supernodal
 
 _SURE = 10.0
 """A pivot's sign is believed if the pivot is this many times its rounding error."""
 _LARGE_BLOCKS, _MUCH_WORK = 200.0, 5e8
 """FERAL's dense kernels beat QDLDL from so many multiplications for each entry of the factors, and so many in all."""
+_HUGE_BLOCKS, _ANALYSE_FROM = 1e5, 20_000
+"""`Supernodal` beats both from so many multiplications for each column, which takes a matrix of about this size."""
 
 
 def _triangle(matrix: Matrix, keep: Any) -> tuple[Matrix, Indices]:
@@ -21,6 +25,23 @@ def _triangle(matrix: Matrix, keep: Any) -> tuple[Matrix, Indices]:
     places = np.flatnonzero(keep(matrix.indices, columns))
     starts = np.searchsorted(columns[places], np.arange(matrix.shape[1] + 1))
     return csc_array((matrix.data[places], matrix.indices[places], starts), shape=matrix.shape), places
+
+
+def _for_feral(matrix: Matrix) -> tuple[Any, Indices]:
+    lower, places = _triangle(matrix, np.greater_equal)
+    starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+    return feral.CscMatrix(matrix.shape[0], starts, rows, lower.data), places
+
+
+def quickest_factors(matrix: Matrix) -> "Unpivoted | Supernodal":
+    """QDLDL tells the cost of its factors only by making them, so a matrix that may cost much is analysed first."""
+    if (size := matrix.shape[0]) > _ANALYSE_FROM:
+        position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+        if max_norm(position[matrix.indices] - position[columns_of(matrix)]) ** 2 > _HUGE_BLOCKS:
+            symbolic = feral.analyze(_for_feral(matrix)[0], ordering="amf")
+            if np.square(symbolic.col_counts, dtype=float).sum() > _HUGE_BLOCKS * size:
+                return Supernodal(matrix, symbolic)
+    return Unpivoted(matrix)
 
 
 class Unpivoted:
@@ -71,10 +92,7 @@ class Pivoted:
     """FERAL's multifrontal factors, with Bunch–Kaufman pivots."""
 
     def __init__(self, matrix: Matrix) -> None:
-        lower, self._places = _triangle(matrix, np.greater_equal)
-        self._lower = feral.CscMatrix(
-            matrix.shape[0], lower.indptr.astype(np.int64), lower.indices.astype(np.int64), lower.data
-        )
+        self._lower, self._places = _for_feral(matrix)
         self._solver = feral.Solver(parallel=False, ordering="amf", scaling="infnorm")
 
     def factor(self, matrix: Matrix) -> int | None:

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from alm_bench.arrays import Matrix, Vector, copied
-from alm_bench.derivatives.callable_source import CallableSource
+from alm_bench.derivatives.callable_source import HESSIAN_BUDGET, CallableSource
 from alm_bench.derivatives.callables import Callables
 from alm_bench.derivatives.graph_source import graph_source
-from alm_bench.derivatives.source import Source
+from alm_bench.derivatives.source import Source, quicker_sparse
 from alm_bench.model.problem import Problem, functions_of, private_copy
 
 _COUNTERS = "function_evaluations", "gradient_evaluations", "hessian_evaluations"
@@ -37,7 +37,7 @@ class Evaluator:
         if isinstance(functions, Callables):
             self._source = CallableSource(functions, self.x0, self.xl, self.xu, on_path=self._on_path)
         else:
-            self._source = graph_source(functions, (self.xl == self.xu).tobytes())
+            self._source = graph_source(functions, (self.xl == self.xu).tobytes(), False)
         self.sparse = self._source.sparse
 
     @cached_property
@@ -90,6 +90,23 @@ def counts_of(evaluator: Evaluator) -> dict[str, int]:
     counts = {name: int(max(made, getattr(evaluator, name))) for name, made in evaluator._counts.items()}
     source = callables_of(evaluator)
     return counts | {"function_calls": max(counts["function_evaluations"], source.calls if source else 0)}
+
+
+def choose_matrices_by_cost(evaluator: Evaluator) -> None:
+    """For a solver that takes both kinds. Others are promised NumPy arrays on a small problem, however empty."""
+    functions = functions_of(evaluator._problem)
+    if not isinstance(functions, Callables) and quicker_sparse(0, evaluator.n + evaluator.m):
+        evaluator._source = graph_source(functions, (evaluator.xl == evaluator.xu).tobytes(), True)
+        evaluator.sparse, evaluator._gradients_at = evaluator._source.sparse, b""
+
+
+def whole_hessian(evaluator: Evaluator, x: Vector, y: Vector) -> Matrix:
+    """The Hessian, for the usual budget of differences even where a smaller one was set."""
+    if (source := callables_of(evaluator)) is None:
+        return evaluator.hessian(x, y)
+    budget, source.hessian_budget = source.hessian_budget, HESSIAN_BUDGET
+    hessian, source.hessian_budget = evaluator.hessian(x, y), budget
+    return hessian
 
 
 def callables_of(evaluator: Evaluator) -> CallableSource | None:

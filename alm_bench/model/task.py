@@ -108,8 +108,10 @@ class Task(Evaluator):
 
         Asking twice in a row gives the real ones, which a solver must do before it stops or gives up on a step.
         """
+        if not self._secants:
+            return self.gradients(x)
         source = callables_of(self)
-        if self._secants and source and source.differenced[0] and not (source.functions.curvatures or self.sparse):
+        if source and source.differenced[0] and not (source.functions.curvatures or self.sparse):
             step, self._asked_at = x - self._asked_at, x.copy()
             self._estimate = self._secants.extrapolated(x, np.append(*self.values(x)), step)
         return self._gradients_in_use(x)
@@ -164,6 +166,15 @@ class Task(Evaluator):
         if self.tracing:
             row = {"x": x, "multipliers": multipliers, "function_evaluations": self.function_evaluations, **more}
             self._iterates.append({key: np.copy(v) if np.ndim(v) else v for key, v in row.items()})
+
+
+def give_up_secants(task: Task) -> None:
+    """From now on, take a small problem's missing Hessians by differences, and its gradients as the judge would."""
+    if not (task._secants and (source := callables_of(task))):
+        return
+    missing = source.functions.without_hessian
+    if missing[task._secants.rows].all() and source.hessian_cost(missing) <= source.hessian_budget:
+        task._secants, task._estimate, task._gradients_at, source.on_path = None, None, b"", False
 
 
 def start_clock(task: Task) -> float:

@@ -104,8 +104,7 @@ def _with_errors(
 
     errors = np.maximum(errors - np.abs(z), 0.0)
     optimality = max_norm(errors[~stiff]) / max(1.0, max_norm(gradient))
-    whole = max(abs(found.objective), found.objective_size)
-    gap = max_norm(np.maximum(errors, np.abs(excused)) * sizes) / whole if whole else 0.0
+    gap = max_norm(np.maximum(errors, np.abs(excused)) * sizes) / found.whole if found.whole else 0.0
     found = replace(found, optimality=max(found.optimality, optimality), relative_gap=max(found.relative_gap, gap))
     if optimality <= accept and gap <= limits(accept)["relative_gap"]:
         return found

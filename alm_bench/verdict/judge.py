@@ -5,18 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from alm_bench.arrays import Vector, clip, dense, entries, max_norm
+from alm_bench.arrays import Vector, clip, entries
 from alm_bench.model.evaluator import Evaluator, problem_of
-from alm_bench.model.problem import Problem
 from alm_bench.verdict.acceptance import limits, reaches_best
+from alm_bench.verdict.curvature import is_saddle
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.multipliers import fit_multipliers
-from alm_bench.verdict.sizes import Relative, optimality_beyond_rounding, overall_gap, violation_beyond_rounding
+from alm_bench.verdict.newton_step import along_a_valley, onto_equalities
+from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
+from alm_bench.verdict.sizes import Gap, Relative
 
 Verdict = Literal["optimal", "stationary", "saddle", "feasible", "infeasible", "none"]
-
-CURVATURE_UP_TO = 500
-"""The largest n at which second-order conditions are tested."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ class Judgement:
     relative_violation: float = np.nan
     relative_gap: float = np.nan
     objective_size: float = np.nan
+    whole: float = np.nan
+    """F, of which `relative_gap` is a share."""
     objection: str = ""
     """Why a point that passes the absolute tests is not solved."""
 
@@ -63,25 +64,27 @@ def judge(
         verdict: Verdict = "feasible" if violation <= accept else "infeasible"
         return Judgement(verdict, objective, violation, multipliers=y, bound_multipliers=z)
 
-    f0, c0 = evaluator.values(x0)
-    relative = Relative.of(point, f0, np.append(c0, x0), lambda: evaluator.hessian(x, np.zeros(problem.m)).diagonal())
-    beyond_rounding = violation_beyond_rounding(relative, lambda: Linearization.at(evaluator, x0))
-    shares = relative.violations()
-    reported, best, optimality, gaps = _best_multipliers(relative, y, z, most)
-    if optimality > accept >= overall_gap(gaps):
+    relative = Relative.of(evaluator, point).with_progress(evaluator, x0)
+    beyond_rounding = violation_beyond_rounding(point, x0, lambda: Linearization.at(evaluator, x0))
+    reported, best, optimality, (closest, gap) = _best_multipliers(relative, y, z, most)
+    if optimality > accept and gap.total <= most["relative_gap"]:
         optimality = min(
-            optimality_beyond_rounding(point, each, evaluator.hessian(x, each[: problem.m]))
-            for each in (reported, best)
+            optimality_beyond_rounding(point, each, relative.hessian(each[: problem.m])) for each in (reported, best)
         )
 
-    feasible = beyond_rounding <= accept and shares.max() <= most["relative_violation"]
-    verdict, objection = "feasible" if feasible else "infeasible", ""
-    if beyond_rounding <= accept and optimality <= accept:
-        objection = _objection(problem, shares, gaps, most)
-        if not objection and reaches_best(objective, problem, relative.objective):
-            verdict = "optimal"
-        elif not objection:
-            verdict = "saddle" if _has_negative_curvature(evaluator, x, point, best, accept) else "stationary"
+    measures, objection = {"relative_violation": float(relative.violations().max()), "relative_gap": gap.total}, ""
+    passes = beyond_rounding <= accept and optimality <= accept
+    if passes and (failure := _relative_failure(evaluator, relative, closest, gap, most)):
+        test, measures[test], cause = failure
+        objection = f"{test} is {measures[test]:.2g}, above {most[test]:.2g}: {cause}"
+    size = min(1.0, gap.variation)
+    if not passes or objection:
+        feasible = beyond_rounding <= accept and measures["relative_violation"] <= most["relative_violation"]
+        verdict = "feasible" if feasible else "infeasible"
+    elif reaches_best(objective, problem, size):
+        verdict = "optimal"
+    else:
+        verdict = "saddle" if is_saddle(relative, best, accept) else "stationary"
     return Judgement(
         verdict,
         objective,
@@ -91,9 +94,10 @@ def judge(
         multipliers=reported[: problem.m],
         bound_multipliers=reported[problem.m :],
         violation_beyond_rounding=beyond_rounding,
-        relative_violation=float(shares.max()),
-        relative_gap=overall_gap(gaps),
-        objective_size=relative.objective,
+        relative_violation=measures["relative_violation"],
+        relative_gap=measures["relative_gap"],
+        objective_size=size,
+        whole=gap.whole,
         objection=objection,
     )
 
@@ -110,8 +114,8 @@ def _is_defined(point: Linearization) -> bool:
 
 def _best_multipliers(
     relative: Relative, y: Vector | None, z: Vector | None, most: dict[str, float]
-) -> tuple[Vector, Vector, float, Vector]:
-    """The multipliers to report, those of the least optimality, that optimality, and the least gaps.
+) -> tuple[Vector, Vector, float, tuple[Vector, Gap]]:
+    """The multipliers to report, those of the least optimality, that optimality, and those of the least gap with it.
 
     The solver's come first. A fit is made only for a test that all multipliers so far have failed.
     """
@@ -120,10 +124,10 @@ def _best_multipliers(
     def consider(multipliers: Vector) -> None:
         tried.append(multipliers)
         optimalities.append(float(np.fmin(point.optimality(multipliers), np.inf)))
-        gaps.append(relative.gaps(multipliers))
+        gaps.append(relative.gap(multipliers))
 
     def gap_passes() -> bool:
-        return any(overall_gap(each) <= most["relative_gap"] for each in gaps)
+        return any(each.total <= most["relative_gap"] for each in gaps)
 
     if y is not None and np.isfinite(y).all():
         consider(np.append(y, z) if z is not None and np.isfinite(z).all() else point.with_bound_multipliers(y))
@@ -133,46 +137,34 @@ def _best_multipliers(
         consider(relative.with_bound_multipliers(tried[-1][: point.m]))
     if not gap_passes():
         consider(relative.fit_multipliers())
-    return tried[0], tried[np.argmin(optimalities)], min(optimalities), min(gaps, key=overall_gap)
+    closest = min(zip(tried, gaps, strict=True), key=lambda pair: pair[1].total)
+    return tried[0], tried[np.argmin(optimalities)], min(optimalities), closest
 
 
-def _objection(problem: Problem, shares: Vector, gaps: Vector, most: dict[str, float]) -> str:
-    """The relative test that fails, and where; empty if both pass."""
+def _relative_failure(
+    evaluator: Evaluator, relative: Relative, multipliers: Vector, gap: Gap, most: dict[str, float]
+) -> tuple[str, float, str] | None:
+    """The relative test that fails, its measure, and the cause in words."""
+    problem, shares = problem_of(evaluator), relative.violations()
+    names = problem.variable_names
 
     def row(i: int) -> str:
-        if i < problem.m:
-            return f"the constraint {problem.constraint_names[i]}"
-        return f"the bound on {problem.variable_names[i - problem.m]}"
+        return (
+            f"the constraint {problem.constraint_names[i]}" if i < problem.m else f"the bound on {names[i - problem.m]}"
+        )
 
     if shares.max() > most["relative_violation"]:
-        test, value, cause = "relative_violation", shares.max(), f"{row(int(shares.argmax()))} is violated for its size"
-    elif overall_gap(gaps) > most["relative_gap"]:
-        test, value, worst = "relative_gap", overall_gap(gaps), int(gaps.argmax())
-        if worst < problem.n:
-            cause = f"the objective can still gain along {problem.variable_names[worst]}"
-        else:
-            cause = f"{row(worst - problem.n)} is too far from its limit for its multiplier"
-    else:
-        return ""
-    return f"{test} is {value:.2g}, above {most[test]:.2g}: {cause}"
-
-
-def _has_negative_curvature(
-    evaluator: Evaluator, x: Vector, point: Linearization, multipliers: Vector, accept: float
-) -> bool:
-    """Whether the Lagrangian has clearly negative curvature along all the limits that x touches."""
-    if x.size > CURVATURE_UP_TO:
-        return False
-    margin = np.sqrt(accept)  # how far from its true place a point that passes may lie
-    hessian = dense(evaluator.hessian(x, multipliers[: point.m]))
-    if not np.isfinite(hessian).all():
-        return False
-    touched = np.minimum(*point.slacks) <= np.maximum(margin, np.abs(multipliers) * margin)
-    normals = np.vstack([dense(point.jacobian[np.flatnonzero(touched[: point.m])]), np.eye(x.size)[touched[point.m :]]])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    _, singular, basis = np.linalg.svd(normals, full_matrices=len(normals) < x.size)
-    tangents = basis[np.count_nonzero(singular > 1e-10) :]
-    if not len(tangents):
-        return False
-    least = np.linalg.eigvalsh(tangents @ hessian @ tangents.T)[0]
-    return bool(least < -margin * max(1.0, max_norm(hessian.ravel())))
+        return "relative_violation", float(shares.max()), f"{row(int(shares.argmax()))} is violated for its size"
+    if gap.total > most["relative_gap"]:
+        if (worst := int(gap.terms.argmax())) < problem.n:
+            return "relative_gap", gap.total, f"the objective can still gain along {names[worst]}"
+        return "relative_gap", gap.total, f"{row(worst - problem.n)} is too far from its limit for its multiplier"
+    if (move := onto_equalities(evaluator, relative)) and move.measure > most["relative_violation"]:
+        return (
+            "relative_violation",
+            move.measure,
+            f"to meet the equalities, {names[move.variable]} must change that much",
+        )
+    if move := along_a_valley(evaluator, relative, multipliers, gap, most["relative_gap"]):
+        return "relative_gap", move.measure, f"a valley leads on to a lower objective, along {names[move.variable]}"
+    return None

@@ -10,9 +10,17 @@ from alm_bench.derivatives.differences.stencil import Stencil
 
 @np.errstate(all="ignore")
 def second_differences(stencil: Stencil, weights: Vector, sizes: Vector) -> Vector:
-    """The Hessian of weights·function from its values, in n(n + 3)/2 calls."""
-    steps, hessian = stencil.steps(EPSILON**0.25 * sizes), np.zeros((sizes.size, sizes.size))
-    moves = np.diag(steps)
+    """The Hessian of weights·function from its values, in n(n + 3) calls.
+
+    Where the bounds allow, it is the mean of forward and backward differences, whose leading errors cancel.
+    """
+    steps = stencil.steps(EPSILON**0.25 * sizes)
+    forward, backward = _one_sided(stencil, weights, steps), _one_sided(stencil, weights, -steps)
+    return np.where(np.isfinite(backward), (forward + backward) / 2, forward)
+
+
+def _one_sided(stencil: Stencil, weights: Vector, steps: Vector) -> Vector:
+    moves, hessian = np.diag(steps), np.zeros((steps.size, steps.size))
 
     def change(move: Vector) -> float:
         return np.nan if (found := stencil.change(move)) is None else float(weights @ found)

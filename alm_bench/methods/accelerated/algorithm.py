@@ -3,14 +3,14 @@
 1. Scale the problem (`scaling`), give its rows slacks (`slack_form`), and move inside the bounds (`starting_point`).
 2. The optimality phase. Repeat `iteration`, which
    a. factorises the Newton system with the right inertia (`newton_system`),
-   b. raises ρ until the step reduces the violation enough (`penalty`),
+   b. raises ρ until the step reduces the violation enough,
    c. chooses the barrier parameter μ (`barrier`),
    d. searches along the step with a merit function and a filter (`merit`, `line_search`), and
    e. updates the multipliers.
-3. If the steps stop making progress, go back to 2 with a new scaling (`rescaling`), after the restoration phase
-   (`restoration`), or with new multipliers.
+3. If the steps stop making progress, go back to 2 with a new scaling (`rescaling`), or after the restoration
+   phase (`restoration`).
 4. At a solution, leave a saddle point and land on weakly active bounds (`final_steps`).
-5. If that attempt failed, make a second one with cautious options.
+5. If that attempt failed, make another with cautious options.
 
 A warm start makes an attempt before these, which begins with steps on the active set (`warm_start`).
 
@@ -26,13 +26,13 @@ from alm_bench.methods.accelerated import final_steps, termination
 from alm_bench.methods.accelerated.barrier import centred_z, first_z
 from alm_bench.methods.accelerated.degeneracy import handle_degeneracy
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.optimality_error import Candidate
+from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, Candidate
 from alm_bench.methods.accelerated.options import Options
 from alm_bench.methods.accelerated.rescaling import Rescaling
 from alm_bench.methods.accelerated.restoration import Restoration
-from alm_bench.methods.accelerated.scaling import IPOPT_MAX_GRADIENT, Scaling, raised_small_units, warm_units
+from alm_bench.methods.accelerated.scaling import Scaling, first_units, warm_units
 from alm_bench.methods.accelerated.slack_form import FEASIBLE, InfiniteObjective, Point, SlackForm
-from alm_bench.methods.accelerated.starting_point import first_iterate, interior_start, perturbed
+from alm_bench.methods.accelerated.starting_point import interior_start, perturbed
 from alm_bench.methods.accelerated.termination import Exit, Outcome, Progress
 from alm_bench.methods.accelerated.warm_start import LEAST_GAP, ActiveSetNewton
 from alm_bench.methods.accelerated.workspace import Workspace
@@ -50,50 +50,46 @@ _WARM_START_FAILED = "the warm start failed, so it began again from the problem'
 
 
 def solve(task: Task, options: Options, second: Options | None) -> Result:
-    """One attempt with `options`, and if it fails one with `second`, whose variables keep their own units."""
-    x0 = clip(task.x0, task.xl, task.xu)
+    """Attempts from the warm start if there is one, with `options`, and with `second`, until one is final."""
+    x0, cold, note = clip(task.x0, task.xl, task.xu), cold_start(task), ""
     task.record(x0, np.zeros(task.m) if task.y0 is None else task.y0, penalty=options.rho)
-    if task.y0 is not None:
-        return _solve_warm(task, x0, options, second)
-    x, units = first_iterate(task, x0, options.push, options.scale)
-    if x is None:
-        return termination.undefined_start(task, x0)
-    work = Workspace(task, x0, x)
+    work, outcome = Workspace(task, cold), None
     try:
-        outcome = _cold_attempts(work, x, units, options, second)
-    except InfiniteObjective:
-        outcome = termination.at_a_pole(work)
-    return termination.result(work, outcome)
-
-
-def _cold_attempts(work: Workspace, x: Vector, units: Vector, options: Options, second: Options | None) -> Outcome:
-    task, x0 = work.task, cold_start(work.task)
-    outcome = _outcome(Attempt(work, x, units, options))
-    if second and not termination.is_final(work, outcome):
-        units = np.ones(task.n)
-        near = interior_start(task, perturbed(task, x0, _SECOND_RADIUS, 1.0 * (x0 == 0)), second.push, units)
-        if near is not None:
-            outcome = outcome.or_better(_outcome(Attempt(work, near, units, second)))
-    return outcome
-
-
-def _solve_warm(task: Task, x0: Vector, options: Options, second: Options | None) -> Result:
-    """One attempt from the warm start, and if it fails those of a cold run."""
-    cold, note = cold_start(task), ""
-    work = Workspace(task, cold, cold)
-    try:
-        outcome = _warm_attempt(
-            work, x0, options._replace(max_stalled_steps=_WARM_STALLED_STEPS) if second else options
-        )
-        if second and not (outcome and termination.is_final(work, outcome)):
-            x, units = first_iterate(task, cold, options.push, options.scale)
-            if x is not None:
-                again, note = _cold_attempts(work, x, units, options, second), _WARM_START_FAILED
-                outcome = outcome.or_better(again) if outcome else again
+        if task.y0 is not None:
+            impatient = options._replace(max_stalled_steps=_WARM_STALLED_STEPS)
+            outcome = _warm_attempt(work, x0, impatient if second else options)
+        needed = task.y0 is None or (second and not (outcome and termination.is_final(work, outcome)))
+        if needed and (again := _cold_attempts(work, cold, options, second)):
+            note = _WARM_START_FAILED * (task.y0 is not None)
+            outcome = outcome.or_better(again) if outcome else again
     except InfiniteObjective:
         outcome = termination.at_a_pole(work)
     result = termination.result(work, outcome) if outcome else termination.undefined_start(task, x0)
-    return replace(result, message="; ".join(filter(None, [result.message, note])))
+    return replace(result, message="; ".join(filter(None, [result.message, note]))) if note else result
+
+
+def _cold_attempts(work: Workspace, x0: Vector, options: Options, second: Options | None) -> Outcome | None:
+    """None if the functions are undefined at x0.
+
+    The second attempt keeps the problem's own units. If it too ends at a local minimum of the violation, a third
+    begins with each variable cut down to 1.
+    """
+    task, ones = work.task, np.ones(work.task.n)
+    units = first_units(task, x0) if options.scale else ones
+    if (x := interior_start(task, x0, options.push, units)) is None:
+        return None
+    work.first = x
+    outcome = _outcome(Attempt(work, x, units, options))
+    for cut in False, True:
+        if not second or termination.is_final(work, outcome):
+            break
+        start = clip(clip(x0, -1.0, 1.0), task.xl, task.xu) if cut else x0
+        if cut and (outcome.certificate is None or max_norm(x0 - start) < 1):
+            break
+        near = interior_start(task, perturbed(task, start, _SECOND_RADIUS, 1.0 * (start == 0)), second.push, ones)
+        if near is not None:
+            outcome = outcome.or_better(_outcome(Attempt(work, near, ones, second)))
+    return outcome
 
 
 def _warm_attempt(work: Workspace, x0: Vector, options: Options) -> Outcome | None:
@@ -102,7 +98,7 @@ def _warm_attempt(work: Workspace, x0: Vector, options: Options) -> Outcome | No
     units = warm_units(task, cold_start(task), x0) if options.scale else np.ones(task.n)
     if (x := interior_start(task, x0, LEAST_GAP, units)) is None:
         return None
-    return _outcome(Attempt(work, x, raised_small_units(task, x, units), options, warm=True))
+    return _outcome(Attempt(work, x, units, options, warm=True))
 
 
 def _outcome(attempt: "Attempt") -> Outcome:
@@ -121,7 +117,6 @@ class Attempt:
     def __init__(self, work: Workspace, x: Vector, units: Vector, options: Options, warm: bool = False) -> None:
         self.work, self.options = work, options
         self._rescaling, self._restoration = Rescaling(work, x, units, options), Restoration(work)
-        self._multipliers_were_reset = False
         self.best = Candidate.unmeasured(x, work.task.m)
         scaling = self._rescaling.first
         if warm and (newton := ActiveSetNewton.at(SlackForm(work.task, scaling), work.augmented, x, options)):
@@ -132,56 +127,40 @@ class Attempt:
 
     def run(self) -> Exit:
         while True:
-            ending = self._optimality_phase()
-            if ending in ("converged", "acceptable") and self._restart_with_larger_units():
-                continue
-            if not ending:
-                ending, self.best = termination.after_stall(self.work, self.best)
-            if ending := ending or self._recover():
+            if ending := self._optimality_phase() or self._recover():
                 return ending
 
     def _optimality_phase(self) -> Exit | None:
         """None if it was broken off for lack of progress."""
         work, newton, restoration = self.work, self.newton, self._restoration
-        work.x = newton.form.unscaled_x(newton.now.p.w)
+        work.x = newton.now.p.x
         progress = Progress(work, newton, self.options.max_stalled_steps)
         restoration.forget_steps()
         while not (ending := progress.ending()):
             if self._rescaling.is_due(newton, progress) or restoration.is_due(newton.now) or progress.has_stalled():
                 break
-            before, newton.search.stalled_steps = newton.now, progress.stalled_steps
+            before = newton.now
             if not work.step(newton):
                 break
             restoration.observe(before.p.theta, newton.last)
-            handle_degeneracy(newton, before, progress.objective_size())
+            if newton.now.p.theta < FEASIBLE:
+                handle_degeneracy(newton, before, progress.objective_size())
         if ending == "converged" or progress.best.error <= self.best.error:
             self.best = progress.best
-        return ending
+        return ending or ("acceptable" if self.best.error < ACCEPTABLE * work.task.tolerance else None)
 
     def _recover(self) -> Exit | None:
         """Prepare another optimality phase, or say why there is none."""
-        newton, rescaling = self.newton, self._rescaling
-        if rescaling.is_needed(newton.form.scaling):
-            return self._restart(self.work.x, rescaling.renew(newton.form.scaling))
-        if max_norm(newton.now.p.r) > FEASIBLE:
-            ending, p = self._restoration.run(newton.form, newton.now.p)
-            if not ending:
-                p = newton.form.point(p.w, p.gaps)
-                self._start_at(newton.form, p, centred_z(p, _RESTART_MU), _RESTART_MU)
-            return ending
-        if self._multipliers_were_reset:
+        newton = self.newton
+        if scaling := self._rescaling.better_than(newton.form.scaling):
+            return self._restart(self.work.x, scaling)
+        if max_norm(newton.now.p.r) <= FEASIBLE:
             return "stalled"
-        self._multipliers_were_reset = True  # they may have grown without bound, or the scaling be too strong
-        return self._restart(self.best.x, rescaling.at(self.best.x, newton.form.scaling, IPOPT_MAX_GRADIENT))
-
-    def _restart_with_larger_units(self) -> bool:
-        """A variable that started at zero may have been too flat for the stopping test to see."""
-        if (factors := self._rescaling.underestimated_units(self.newton)) is None:
-            return False
-        self.work.error.enlarge(factors)
-        self.best = self.work.error.with_least_squares_multipliers(self.best)
-        units = factors * self.newton.form.scaling.variables
-        return not self._restart(self.work.x, Scaling.at(self.work.task, self.work.x, units, self.options.max_gradient))
+        ending, p = self._restoration.run(newton.form, newton.now.p)
+        if not ending:
+            p = newton.form.point(p.w, p.gaps)
+            self._start_at(newton.form, p, centred_z(p, _RESTART_MU), _RESTART_MU)
+        return ending
 
     def _restart(self, x: Vector, scaling: Scaling) -> Exit | None:
         if (inside := interior_start(self.work.task, x, _RESTART_PUSH, scaling.variables)) is None:
@@ -195,8 +174,7 @@ class Attempt:
         self._start_at(form, p, first_z(p), mu)
 
     def _start_at(self, form: SlackForm, p: Point, z: Vector, mu: float) -> None:
-        rho, adaptive = self.options.rho, self.options.adaptive_mu
-        self.newton = PrimalDual.for_optimality(form, self.work.augmented, p, z, rho, mu, adaptive)
+        self.newton = PrimalDual.for_optimality(form, self.work.augmented, p, z, self.options._replace(mu=mu))
 
 
 def _off_a_saddle(attempt: Attempt) -> Attempt:

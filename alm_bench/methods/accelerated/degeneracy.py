@@ -4,12 +4,9 @@ There y grows as ‖r‖ falls, and the dual residual stays. So ‖r‖ is broug
 the limits are then moved by what is left.
 """
 
-import math
-
 from alm_bench.arrays import max_norm
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.slack_form import FEASIBLE
 
 _LARGE_MULTIPLIERS = 1e3
 """Multipliers that grow beyond this while the residual falls only linearly show that none exist."""
@@ -18,16 +15,13 @@ _RESIDUAL_LEFT, _MIN_SMOOTHING = 0.05, 1e-24
 
 
 def handle_degeneracy(newton: PrimalDual, before: Iterate, objective_size: float) -> None:
-    """After a step from the iterate `before`."""
+    """After a step from the iterate `before` to a nearly feasible one."""
     now, p, merit, tolerance = newton.now, newton.now.p, newton.merit, newton.form.task.tolerance
-    if newton.limits_moved or not before.p.theta / 10 < p.theta < FEASIBLE:
-        return
-    if not max_norm(now.y) > max(max_norm(before.y), _LARGE_MULTIPLIERS):
-        return
-    gained_by_violation = max_norm(now.y * p.r) / objective_size
-    if 2 * max(newton.form.unscaled_violation(p), p.theta) < tolerance and 2 * gained_by_violation < math.sqrt(
-        tolerance
-    ):
-        newton.move_limits()
-    elif newton.last.residual_ratio > _RESIDUAL_LEFT and p.theta < merit.rho * merit.smoothing:
+    if newton.last.residual_ratio > _RESIDUAL_LEFT and 0 < p.theta < merit.rho * merit.smoothing:
         merit.smoothing = max(merit.smoothing / 100, _MIN_SMOOTHING)
+    if newton.limits_moved or not before.p.theta / 10 < p.theta or not now.g.any():
+        return
+    if max_norm(now.y) > max(max_norm(before.y), _LARGE_MULTIPLIERS):
+        gained = max_norm(now.y * p.r) / objective_size
+        if max(newton.form.unscaled_violation(p), max_norm(p.r), 4 * gained * gained) < 0.9 * tolerance:
+            newton.move_limits()

@@ -28,7 +28,7 @@ def onto_weakly_active_bounds(work: Workspace, newton: PrimalDual, found: Candid
     worst = weakness.argmax()
     alpha = 1 / min(max(-step.gaps[worst] / now.p.gaps[worst], 0.5), 1.0)
     x = form.unscaled_x(clip(now.p.w + alpha * step.w, form.lower, form.upper))
-    arrived = work.error.at(x, form.unscaled_y(now.y + alpha * step.y), found.penalty)
+    arrived = work.error.measured(found._replace(x=x, y=form.unscaled_y(now.y + alpha * step.y)), step=0.0)
     return (
         arrived
         if arrived.error <= work.task.tolerance and arrived.relative_error <= 10 * found.relative_error

@@ -26,7 +26,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def at(cls, form: SlackForm, p: Point, y: Vector, z: Vector, g: Vector, J: Matrix) -> "Iterate":
-        lagrangian = np.concatenate([g + J.T.dot(y), -y])
+        lagrangian = np.concatenate([g + form.transposed_times(J, y), -y])
         residual = (lagrangian - form.per_variable(form.sign * z) if z.size else lagrangian) * form.movable
         return cls(p, y, z, g, J, lagrangian, residual, max_norm(residual))
 

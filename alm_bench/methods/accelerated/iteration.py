@@ -1,5 +1,6 @@
 """One iteration: the affine-scaling step with the steering of ρ, the choice of μ, the line search and the updates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,22 +12,22 @@ from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.line_search import LineSearch
 from alm_bench.methods.accelerated.merit import Direction, Merit
 from alm_bench.methods.accelerated.newton_system import SHORT, NewtonSystem, Regularization, Step, fraction_to_boundary
-from alm_bench.methods.accelerated.penalty import FACTOR, SUFFICIENT, Penalty
+from alm_bench.methods.accelerated.options import Options
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 _MAX_FAILED_SEARCHES = 5
-_MAX_RISES = 2
-"""Of ρ in one iteration; each costs a factorisation."""
+_SUFFICIENT, _MAX_RISES = 0.01, 2
+"""ρ rises tenfold while a step would leave more than this share of the residual. Each rise costs a factorisation."""
+_DECREASE = 0.9
+"""λ follows y once ‖r‖ has fallen to this share of what it was at the last update."""
 _MODEL_UPDATES = 2
 """Of λ on the linear model, each for one back-solve, so that one step solves a quadratic program."""
 _FORCING_TERM = 0.01
 """Later steps need them only if q is above this share of ‖r‖, and would so spoil the quadratic convergence."""
-_SHORT_BEFORE_MONOTONE = 2
+_SHORT_BEFORE_CAUTIOUS = 2
 """After this many short steps in a row, μ waits for its barrier problem."""
-_SHORT_BEFORE_RISE = 5
-"""After this many, μ may have fallen too soon."""
 _MAX_STEP = 100.0
-"""No step is longer than this multiple of max(1, ‖x‖∞)."""
+"""No step is longer than this multiple of max(1, ‖x‖∞). One that was raises δ for the next."""
 _TRUSTED_RESIDUAL = 30.0
 """While δ > 0, a y that leaves a dual residual of more than this multiple of ‖∇f‖ is scaled down in the Hessian.
 Otherwise a poor y calls for a large δ, and the large δ gives a poorer y."""
@@ -43,76 +44,82 @@ class StepTaken(NamedTuple):
 
     alpha: float = 0.0
     residual_ratio: float = 0.0
+    newton_length: float = math.inf
+    """‖Δx‖∞, if it was Newton's own step: with the exact Hessian and no δ, and not cut short."""
 
 
 class PrimalDual:
-    """Minimises a `Merit`. Without a `Penalty` its λ and ρ stay as they are, and no filter is used."""
+    """Minimises a `Merit`. In a form without f, its λ and ρ stay as they are, and no filter is used."""
 
-    def __init__(
-        self, form: SlackForm, augmented: Augmented, now: Iterate, merit: Merit, penalty: Penalty | None, adaptive: bool
-    ) -> None:
+    def __init__(self, form: SlackForm, augmented: Augmented, now: Iterate, merit: Merit, cautious: bool) -> None:
         self.form, self.now, self.merit, self.system = form, now, merit, NewtonSystem(form, augmented)
         self.min_mu, self.limits_moved = 0.0, False
         self.last = StepTaken()
-        self._penalty, self._adaptive = penalty, adaptive
-        self.search = LineSearch(form, now.p, use_filter=penalty is not None)
-        self._regularization = Regularization(0.0 if penalty else _RESTORATION_DELTA)
+        self._optimizing, self._cautious, self._theta_at_update = form.weight > 0, cautious, now.p.theta
+        self.search = LineSearch(form, now.p, use_filter=self._optimizing)
+        self._regularization = Regularization(0.0 if self._optimizing else _RESTORATION_DELTA)
         self._short_steps = self._failed_searches = 0
 
     @classmethod
     def for_optimality(
-        cls, form: SlackForm, augmented: Augmented, p: Point, z: Vector, rho: float, mu: float, adaptive: bool
+        cls, form: SlackForm, augmented: Augmented, p: Point, z: Vector, options: Options
     ) -> "PrimalDual":
-        """From p, with the least-squares multipliers.
+        """From p, with the least-squares multipliers, and a z that balances the slope towards its bound.
 
         On a sparse problem those repay their factorisation only if the first Hessian would be zero without them.
         """
-        (g, J), y, system = form.gradients(p.w), np.zeros(form.m), NewtonSystem(form, augmented)
-        hessian = form.hessian(p.w, y) if form.task.sparse else np.zeros((form.n, form.n))
+        (g, J), y, system = form.gradients(p.x), np.zeros(form.m), NewtonSystem(form, augmented)
+        hessian = form.hessian(p.x, y) if form.task.sparse else np.zeros((form.n, form.n))
         if form.m and not entries(hessian).any():
             augmented.load(hessian, J)
-            if system.factor(form.fixed_curvature + 1.0, _FIT_REGULARISATION, 0.0):
+            if system.factor(form.fixed_curvature + 1.0, _FIT_REGULARISATION, 0.0, p):
                 fitted = system.solve(np.concatenate([g, y]) - form.per_variable(form.sign * z), y).y
                 y = fitted if max_norm(fitted) < _MAX_FIRST_Y else y
-        penalty = Penalty(p.theta, form.task.tolerance)
-        return cls(form, augmented, Iterate.at(form, p, y, z, g, J), Merit(y, rho, mu), penalty, adaptive)
+        z = np.maximum(z, form.sign * np.concatenate([g + form.transposed_times(J, y), -y])[form.index])
+        return cls(
+            form, augmented, Iterate.at(form, p, y, z, g, J), Merit(y, options.rho, options.mu), options.cautious
+        )
 
     def step(self) -> bool:
         """Try one step. False if no more can be taken."""
         now, form = self.now, self.form
-        trust = _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g))
-        y = now.y * (trust / now.dual) if now.dual > trust and self._penalty and self.system.delta else now.y
-        self.system.augmented.load(form.hessian(now.p.w, y), now.J)
+        y = now.y
+        if (
+            self.system.delta
+            and self._optimizing
+            and now.dual > (trust := _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g)))
+        ):
+            y = y * (trust / now.dual)
+        self.system.augmented.load(form.hessian(now.p.x, y), now.J)
         if (steered := self._steer()) is None:
             return False
-        affine, primal, q = steered
+        affine, primal = steered
         direction, targets = self._centred(affine, primal) if now.z.size else (self._direction(affine), 0.0)
 
         step, keep = direction.step, barrier.kept_share(self.merit.mu)
         longest = fraction_to_boundary(now.p.gaps, step.gaps, keep)
-        if (length := max_norm(step.w[: form.n])) > _MAX_STEP:
-            longest = min(longest, _MAX_STEP * max(1.0, max_norm(now.p.w[: form.n])) / length)
-        if self.search.watchdog_is_due(now.p):
-            self._regularization.least = 0.0
+        length = max_norm(step.w[: form.n])
+        if length > _MAX_STEP and (excess := length / max(1.0, max_norm(now.p.w[: form.n]))) > _MAX_STEP:
+            longest, self._regularization.least = min(longest, _MAX_STEP / excess), 4 * excess * self.system.delta
         found = self.search.search(now.p, direction, longest, keep, self.merit, self.system)
         alpha = found[1] if found and self._move(*found, step, targets) else 0.0
 
-        self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0))
+        unmodified = alpha > 0.5 and not self.system.delta and form.task.exact_hessian
+        self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0), length if unmodified else math.inf)
+        self._regularization.after_step(self.system.delta, alpha, longest)
         self._short_steps = self._short_steps + 1 if alpha < SHORT else 0
         if not alpha:
             self._failed_searches += 1
-            self._regularization.after_failure(self.system.delta)
             self.confirm_gradients()
             return self._failed_searches <= _MAX_FAILED_SEARCHES
-        self._regularization.after_step(self.system.delta, alpha, longest)
-        if self._penalty:
-            self._penalty.after_step(self.merit, self.now, q, alpha, shortened=alpha < max(longest, SHORT))
+        if self._optimizing and self.now.p.theta <= max(_DECREASE * self._theta_at_update, self.merit.mu):
+            self.merit.lam, self._theta_at_update = self.now.y, self.now.p.theta
         return True
 
     def confirm_gradients(self) -> None:
         """Replace estimated gradients by the real ones."""
         if not self.form.task.exact_hessian:
-            self.now = Iterate.at(self.form, *self.now[:3], *self.form.gradients(self.now.p.w))
+            self.now = Iterate.at(self.form, *self.now[:3], *self.form.gradients(self.now.p.x))
 
     def move_limits(self) -> None:
         """From now on, count the present violation as none."""
@@ -122,7 +129,7 @@ class PrimalDual:
 
     def affine_step(self) -> Step | None:
         """Newton's step for μ = 0."""
-        self.system.augmented.load(self.form.hessian(self.now.p.w, self.now.y), self.now.J)
+        self.system.augmented.load(self.form.hessian(self.now.p.x, self.now.y), self.now.J)
         steered = self._steer()
         return steered and steered[0]
 
@@ -130,8 +137,8 @@ class PrimalDual:
         """Whether the point is a saddle. This is tested only if the last step needed a δ, or there was none."""
         if self.last.alpha and not self.system.delta:
             return False
-        self.system.augmented.load(self.form.hessian(self.now.p.w, self.now.y), self.now.J)
-        regular = self.system.factor(self._barrier_hessian(), _FIT_REGULARISATION / 100, _SADDLE_CURVATURE)
+        self.system.augmented.load(self.form.hessian(self.now.p.x, self.now.y), self.now.J)
+        regular = self.system.factor(self._barrier_hessian(), _FIT_REGULARISATION / 100, _SADDLE_CURVATURE, self.now.p)
         return regular and self.system.delta > _SADDLE_CURVATURE
 
     def _barrier_hessian(self) -> Vector:
@@ -139,60 +146,50 @@ class PrimalDual:
         now, form = self.now, self.form
         return form.per_variable(now.z / now.p.gaps) + form.fixed_curvature if now.z.size else form.fixed_curvature
 
-    def _steer(self) -> tuple[Step, Vector, float] | None:
+    def _steer(self) -> tuple[Step, Vector] | None:
         """Factorise, and take the step for μ = 0. ρ rises while that step would leave much of the residual.
 
-        Returns the step, the lower part of its right-hand side, and the share q of the residual that it leaves.
+        It leaves the share q = ‖y + Δy − λ‖/ρ. Returns the step, and the lower part of its right-hand side.
         """
         now, merit, system = self.now, self.merit, self.system
         barrier_hessian, delta = self._barrier_hessian(), self._regularization.first_try(system.delta)
-        may_rise = self._penalty is not None and not self._short_steps and self._penalty.may_rise(merit, now)
         for rises in range(_MAX_RISES + 1):
             sigma = merit.sigma(now.p)
-            if not system.factor(barrier_hessian, sigma, delta):
+            if not system.factor(barrier_hessian, sigma, delta, now.p):
                 return None
             difference = merit.lam - now.y
             primal = now.p.r + sigma * difference
             affine = system.solve(now.lagrangian, primal)
             q = norm(affine.y - difference) / merit.rho
             if (
-                q <= SUFFICIENT
-                or not may_rise
+                q <= _SUFFICIENT
+                or not self._optimizing
                 or rises == _MAX_RISES
                 or fraction_to_boundary(now.p.gaps, affine.gaps) <= SHORT
             ):
                 break
-            merit.rho, delta = FACTOR * merit.rho, system.delta
-        if may_rise and now.y.size and not now.z.size and q <= SUFFICIENT:
+            merit.rho, delta = 10 * merit.rho, system.delta
+        if self._optimizing and now.y.size and not now.z.size and q <= _SUFFICIENT:
             for _ in range(_MODEL_UPDATES if q > _FORCING_TERM * min(1.0, now.p.theta) or not self.last.alpha else 0):
                 merit.lam, primal = now.y + affine.y, now.p.r + sigma * affine.y
                 affine = system.solve(now.lagrangian, primal)
-        return affine, primal, q
+        return affine, primal
 
     def _centred(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:
         """Choose μ, and return the direction and the products z·gap that it aims at."""
         now, form, merit = self.now, self.form, self.merit
-        error = max(barrier.dual_error(now), max_norm(now.p.r) if self._penalty else 0.0)
-        correction = None
-        if self._adaptive and self._short_steps < _SHORT_BEFORE_MONOTONE:
-            mu, correction = barrier.mehrotra(now, affine, merit.mu, error)
-            merit.mu = mu = max(mu, self.min_mu)
-        elif self._short_steps >= _SHORT_BEFORE_RISE and self._penalty:
-            merit.mu = mu = barrier.raised(merit.mu, error)
-        else:
-            merit.mu = mu = barrier.monotone(now, merit.mu, error, self.min_mu)
+        cautious = self._cautious or self._short_steps >= _SHORT_BEFORE_CAUTIOUS
+        wanted, correction = barrier.mehrotra(now, affine)
+        least = barrier.least_mu(now, merit.mu, cautious, not self.system.delta, self._optimizing)
+        merit.mu = mu = max(wanted, least, self.min_mu)
 
-        def aiming_at(targets: Vector | float) -> Direction:
+        def aiming_at(targets: Vector | float) -> tuple[Direction, Vector | float]:
             barrier_gradient = form.per_variable(form.sign * (targets / now.p.gaps - mu * form.damping))
-            return self._direction(self.system.solve(now.lagrangian - barrier_gradient, primal))
+            return self._direction(self.system.solve(now.lagrangian - barrier_gradient, primal)), targets
 
-        if (
-            correction is not None and self.system.delta <= self._regularization.least
-        ):  # the correction presumes convexity
-            targets = mu - correction
-            if (corrected := aiming_at(targets)).merit_slope < 0:
-                return corrected, targets
-        return aiming_at(mu), mu
+        if not cautious and (corrected := aiming_at(mu - correction))[0].merit_slope < 0:
+            return corrected
+        return aiming_at(mu)
 
     def _direction(self, step: Step) -> Direction:
         return Direction.of(step, self.now, self.merit, self.form)
@@ -200,7 +197,7 @@ class PrimalDual:
     def _move(self, p: Point, alpha: float, step: Step, targets: Vector | float) -> bool:
         """Go to p, unless the derivatives are undefined there."""
         now = self.now
-        z = barrier.next_z(now, step, targets, p.gaps, self.merit.mu) if now.z.size else now.z
-        new = Iterate.at(self.form, p, now.y + alpha * step.y, z, *self.form.gradients(p.w))
+        z = barrier.next_z(now, step, targets, self.merit.mu) if now.z.size else now.z
+        new = Iterate.at(self.form, p, now.y + alpha * step.y, z, *self.form.gradients(p.x))
         self.now = new if new.is_defined else now
         return new.is_defined

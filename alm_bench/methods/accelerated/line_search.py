@@ -13,13 +13,11 @@ from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 _ARMIJO = 1e-4
 _MARGIN = 1e-5
 """The least improvement on an entry of the filter, as a share of its ‖r‖."""
-_MAX_BARRIER_INCREASE = 1e5
-"""No gain in feasibility is worth a barrier function that is this many times larger."""
-_MAX_GROWTH = 100.0
+_MAX_EXCHANGE = 1e5
+"""No unit of ‖r‖ is worth more than this multiple of the barrier function, or rounding in ‖r‖ would buy any step."""
+_MAX_GROWTH = 3.0
 """‖r‖ may not exceed this multiple of its first value, or of 1."""
 _FILTER_SIZE = 30
-_CYCLING = 15
-"""After this many steps without progress the filter may be trading f for ‖r‖ and back, and does not let ‖r‖ grow."""
 _MAX_TRIALS = 30
 _NOISE = 1e-13
 """The share of the merit function that rounding may hide."""
@@ -38,21 +36,16 @@ class LineSearch:
         self._filter: deque[tuple[float, float, float]] = deque(maxlen=_FILTER_SIZE)
         """(‖r‖, f, Σ log gap) of earlier points, so that the entries hold for any μ."""
         self._shortened_steps = self._watchdog_steps = 0
-        self.stalled_steps = 0
-        """How many steps in a row have made no progress, as the optimality phase counts them."""
 
     def reset_filter(self) -> None:
         self._filter.clear()
-
-    def watchdog_is_due(self, p: Point) -> bool:
-        due = self._shortened_steps >= _WATCHDOG_TRIGGER and self._watchdog_steps < _MAX_WATCHDOG_STEPS
-        return due and self._use_filter and 0 < p.theta < _NEARLY_FEASIBLE
 
     def search(
         self, p: Point, direction: Direction, longest: float, keep: float, merit: Merit, system: NewtonSystem
     ) -> tuple[Point, float] | None:
         """A point on the arc w + α·step + α²·correction, and its α. The first refused point gives the correction."""
-        if watchdog := self.watchdog_is_due(p):
+        due = self._shortened_steps >= _WATCHDOG_TRIGGER and self._watchdog_steps < _MAX_WATCHDOG_STEPS
+        if watchdog := due and self._use_filter and 0 < p.theta < _NEARLY_FEASIBLE:
             self._shortened_steps, self._watchdog_steps = 0, self._watchdog_steps + 1
             self.reset_filter()
         step, slope, value = direction.step, min(direction.merit_slope, 0.0), merit.value(p)
@@ -101,9 +94,9 @@ class LineSearch:
     def _filter_accepts(self, p: Point, q: Point, mu: float, predicted: float, noise: float) -> bool:
         """Whether q improves the residual or the barrier function on p and on each entry of the filter."""
         before, after = p.barrier(mu), q.barrier(mu) - noise
-        nearer = q.theta < (1 - _MARGIN) * p.theta and after < before + _MAX_BARRIER_INCREASE * max(1.0, abs(before))
+        nearer = q.theta < (1 - _MARGIN) * p.theta and after < before + _MAX_EXCHANGE * p.theta * max(1.0, abs(before))
         lower = after <= before - _MARGIN * p.theta + _ARMIJO * predicted
-        if not self._use_filter or not (nearer or lower) or (self.stalled_steps > _CYCLING and q.theta > p.theta):
+        if not self._use_filter or not (nearer or lower):
             return False
         for theta, f, logs in self._filter:
             if not (q.theta < (1 - _MARGIN) * theta or after < f - mu * logs - _MARGIN * theta):

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from alm_bench.methods.accelerated import algorithm
 from alm_bench.methods.accelerated.options import Options
-from alm_bench.methods.accelerated.scaling import IPOPT_MAX_GRADIENT
+from alm_bench.model.evaluator import choose_matrices_by_cost
 from alm_bench.model.result import Result
 from alm_bench.model.solver import Solver
 from alm_bench.model.task import HessianKind, Task
@@ -16,7 +16,7 @@ _MAX_RHO0 = 1e12
 class Accelerated(Solver):
     """Our own method: primal-dual Newton steps on a sharp augmented Lagrangian with a barrier."""
 
-    rho0: float = Field(1e4, gt=0, le=_MAX_RHO0, description="The first penalty, for the scaled problem.")
+    rho0: float = Field(1e4, gt=0, le=_MAX_RHO0, description="The first penalty of the scaled problem, for each row.")
     mu0: float = Field(0.1, gt=0, le=1e6, description="The first barrier parameter.")
     push: float = Field(0.1, gt=0, lt=0.5, description="How far the start moves inside its bounds, relative.")
     scale: bool = Field(True, description="Choose units for f, the constraints and the variables.")
@@ -26,11 +26,10 @@ class Accelerated(Solver):
 
     @np.errstate(all="ignore")
     def solve(self, task: Task) -> Result:
+        choose_matrices_by_cost(task)
         task.choose_hessian(self.hessian)
-        first = Options(self.rho0, self.mu0, self.push, self.scale, self.second_order)
-        if task.sparse:  # discretised equations have small singular values, and so large multipliers
-            first = first._replace(rho=min(self.rho0 * max(1, task.m), _MAX_RHO0), max_gradient=IPOPT_MAX_GRADIENT)
-        cautious = first._replace(
-            rho=10.0, mu=1.0, push=0.01, max_gradient=IPOPT_MAX_GRADIENT, adaptive_mu=False, max_stalled_steps=200
-        )
+        rho = min(self.rho0 * max(1, task.m), _MAX_RHO0)  # it must exceed ‖y‖₂, which grows with the number of rows
+        first = Options(rho, self.mu0, self.push, self.scale, self.second_order)
+        # So large a μ leads to the middle of the feasible set first, whatever f is.
+        cautious = first._replace(rho=10.0, mu=1e3, push=0.01, max_gradient=100.0, cautious=True)
         return algorithm.solve(task, first, cautious if self.restarts else None)

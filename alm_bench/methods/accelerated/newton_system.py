@@ -6,16 +6,17 @@ import numpy as np
 
 from alm_bench.arrays import Vector
 from alm_bench.inner.augmented_system import Augmented
-from alm_bench.methods.accelerated.slack_form import SlackForm
+from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 SHORT = 0.1
 """A step of less than this share counts as short."""
-_RISE, _FALL = 8.0, 4.0
-"""δ rises by the one until the inertia is right, and falls by the other in each later iteration."""
+_FACTOR = 4.0
+"""δ rises by this until the inertia is right. Later it falls by this, and by its square and cube after good steps."""
 _FIRST_DELTA = 1e-4
 _NEGLIGIBLE_DELTA = 1e-6
 """Below this, the next iteration tries without any δ."""
-_MAX_TRIES = 60
+_NEAR_BOUND = 0.01
+_MAX_TRIES = 80
 
 
 class Step(NamedTuple):
@@ -25,55 +26,67 @@ class Step(NamedTuple):
 
 
 class NewtonSystem:
-    """[[H + Σ + δI, Aᵀ], [A, −σI]], where A = [J, −I] and Σ is the barrier's curvature."""
+    """[[H + Σ + δW, Aᵀ], [A, −σI]], where A = [J, −I], Σ is the barrier's curvature and W holds weights."""
 
     def __init__(self, form: SlackForm, augmented: Augmented) -> None:
         self.form, self.augmented = form, augmented
         self.delta = 0.0
         self._last_needed = 3 * _FIRST_DELTA
         self._inverse_diagonal = np.zeros(form.m)
-        """Of Σ + δI, for the slacks."""
+        """Of Σ + δW, for the slacks."""
 
-    def factor(self, barrier_hessian: Vector, sigma: float, delta: float) -> bool:
-        """Factorise with the first δ, from `delta` up, that makes H + Σ + δI + AᵀA/σ positive definite."""
-        n = self.form.n
+    def factor(self, barrier_hessian: Vector, sigma: float, delta: float, p: Point) -> bool:
+        """Factorise with the first δ, from `delta` up, that makes H + Σ + δW + AᵀA/σ positive definite."""
+        n, weights = self.form.n, None
         for tries in range(_MAX_TRIES):
-            diagonal = barrier_hessian + delta if delta else barrier_hessian
+            if delta and weights is None:
+                weights = self._weights(p)
+            diagonal = barrier_hessian if weights is None else barrier_hessian + delta * weights
             self._inverse_diagonal = np.reciprocal(diagonal[n:])
             if self.augmented.factor(diagonal[:n], sigma + self._inverse_diagonal) == self.form.m:
                 self.delta = delta
                 self._last_needed = delta if tries else self._last_needed
                 return True
-            delta = _RISE * delta if tries else max(self._last_needed / 3, _RISE / 2 * delta, 1e-20)
+            delta = _FACTOR * delta if tries else max(self._last_needed / 3, 2 * delta, 1e-20)
         return False
+
+    def _weights(self, p: Point) -> Vector:
+        """A step counts relative to its variable. Near a bound, where f may curve without limit, it counts more."""
+        weights = self.form.per_variable(_NEAR_BOUND / p.gaps) if p.gaps.size else np.zeros(p.w.size)
+        weights[: self.form.n] += np.maximum(1.0, np.abs(p.w[: self.form.n])) ** -2
+        return weights
 
     def solve(self, dual: Vector, primal: Vector) -> Step:
         """The step for the right-hand side −(dual, primal)."""
         form, n = self.form, self.form.n
-        eliminated = self._inverse_diagonal * dual[n:]
-        solution = self.augmented.solve(-np.concatenate([dual[:n], primal + eliminated]))
-        dy = solution[n:].copy()
-        solution[n:] = self._inverse_diagonal * dy - eliminated
-        return Step(solution, dy, form.sign * solution[form.index])
+        right = -dual
+        lower = right[n:]
+        eliminated = self._inverse_diagonal * lower
+        np.subtract(eliminated, primal, lower)
+        solution = self.augmented.solve(right)
+        dy = (lower := solution[n:]).copy()
+        np.add(self._inverse_diagonal * dy, eliminated, lower)
+        return Step(solution, dy, form.sign * solution.take(form.index))
 
 
 class Regularization:
     """The least δ of the next iteration. As in Levenberg and Marquardt's method, it follows how well steps went."""
 
     def __init__(self, least: float = 0.0) -> None:
-        self.least = least
+        self.least, self._good_steps = least, 0
 
     def first_try(self, last: float) -> float:
-        return max(self.least, last / _FALL if last > _NEGLIGIBLE_DELTA else 0.0)
+        return max(self.least, last / _FACTOR ** max(1, min(self._good_steps, 3)) if last > _NEGLIGIBLE_DELTA else 0.0)
 
     def after_step(self, delta: float, alpha: float, longest: float) -> None:
-        if alpha < SHORT * longest:
-            self.least = max(_RISE / 2 * delta, _NEGLIGIBLE_DELTA)
+        """An α of 0 stands for a search that failed."""
+        self._good_steps = self._good_steps + 1 if alpha == longest > 0.5 else 0
+        if not alpha:
+            self.least = max(_FACTOR**2 * delta, _FIRST_DELTA)
+        elif alpha < SHORT * longest:
+            self.least = max(2 * delta, _NEGLIGIBLE_DELTA)
         elif alpha == longest:
-            self.least = self.least / _FALL if self.least > _NEGLIGIBLE_DELTA / _FALL**2 else 0.0
-
-    def after_failure(self, delta: float) -> None:
-        self.least = max(_FALL**2 * delta, _FIRST_DELTA)
+            self.least = self.least / _FACTOR if self.least > _NEGLIGIBLE_DELTA / _FACTOR**2 else 0.0
 
 
 def fraction_to_boundary(values: Vector, changes: Vector, keep: float = 0.0) -> float:

@@ -1,8 +1,6 @@
 """The optimality error of an iterate: estimated cheaply from the scaled problem, or measured as the verdict will."""
 
 import math
-from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +11,14 @@ from alm_bench.methods.accelerated.slack_form import SlackForm
 from alm_bench.model.task import Task
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.multipliers import fit_multipliers
-from alm_bench.verdict.sizes import Relative, optimality_beyond_rounding, overall_gap, violation_beyond_rounding
+from alm_bench.verdict.newton_step import along_a_valley
+from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
+from alm_bench.verdict.sizes import Relative
 
 ACCEPTABLE = 100.0
 """As in IPOPT, a point within this factor of the tolerance is accepted once progress has ended."""
+SETTLED = 1e-3
+"""After a Newton step this short, no valley leads on."""
 
 
 class Candidate(NamedTuple):
@@ -28,79 +30,97 @@ class Candidate(NamedTuple):
     y: Vector
     penalty: float | None = None
     relative_error: float = math.inf
-    """The larger of its relative measures. Once they pass, it is taken relative to f itself, unless that vanishes."""
+    """The larger of its relative measures, if they were taken. Once they pass, it is relative to f itself."""
+    objective_size: float = 0.0
+    """What the verdict takes the gap to be a share of."""
+    sizes: Vector | None = None
+    """The verdict's sizes of the variables, if only a relative test fails."""
 
     @classmethod
     def unmeasured(cls, x: Vector, m: int) -> "Candidate":
         return cls(math.inf, x, np.zeros(m))
 
 
-def estimated_errors(form: SlackForm, now: Iterate, gradient_size: float, objective_size: float) -> tuple[float, float]:
+def estimated_error(form: SlackForm, now: Iterate, gradient_size: float, objective_size: float) -> tuple[float, float]:
     """A `Candidate`'s error and relative error, from the residuals that the iteration has anyway."""
     p, complementarity = now.p, max_norm(now.z * now.p.gaps)
     dual = max(form.unscaled_norm(now.residual[: form.n]), complementarity) / gradient_size
     relative = max(max(now.dual, complementarity) / objective_size, p.theta / max(1.0, form.m) ** 0.5)
-    if not now.g.any():  # only feasibility is asked for
+    if not now.g.dot(now.g):  # only feasibility is asked for
         dual, relative = 0.0, p.theta
     return max(dual, relative * relative, form.unscaled_violation(p)), relative
 
 
+def relative_error_bound(form: SlackForm, now: Iterate) -> float:
+    """A cheap stand-in for the relative measures. It is far too large if f is flat or a row's terms tend to zero."""
+    p, sizes, n = now.p, np.abs(now.p.w), form.n
+    gap = max(
+        max_norm(now.residual * sizes), max_norm(now.y * p.r), float(now.z.dot(p.gaps)) / min(p.gaps.size or 1, 100)
+    )
+    whole = min(max_norm(now.g * sizes[:n]), abs(p.f))
+    return max(gap / whole, max_norm(p.r / (abs(now.J) @ sizes[:n] + 1e-300))) if whole else math.inf
+
+
 class OptimalityError:
-    """f and c at the first iterate, which lies near the start, stand in for those at the start."""
+    """The verdict's measures, for a run from x0."""
 
-    def __init__(self, task: Task, x0: Vector, first: Vector) -> None:
-        self._task, self._x0, self.zero_start = task, x0, x0 == 0
-        self._first = Linearization.at(task, first)
-        self._start = replace(self._first, values=np.concatenate([self._first.values[: task.m], x0]))
-        self.first_objective = self._first.objective
+    def __init__(self, task: Task, x0: Vector) -> None:
+        self._task, self._x0 = task, x0
+        self._start: Linearization | None = None
 
-    def enlarge(self, factors: Vector) -> None:
-        """Take variables that start at zero to be larger than the verdict does."""
-        sizes = np.where(self._start.x == 0, 1.0, self._start.x) * factors
-        self._start.x[factors > 1] = sizes[factors > 1]
+    def measured(
+        self, found: Candidate, step: float = math.inf, thorough: bool = False, fit: bool = False
+    ) -> Candidate:
+        """`step` is the length of the Newton step that led to the point.
 
-    def at(self, x: Vector, y: Vector, penalty: float | None) -> Candidate:
-        return self._measured(self._linearized(x), y, penalty)
-
-    def with_least_squares_multipliers(self, found: Candidate) -> Candidate:
-        """A feasible point may be better than its multipliers."""
-        point = self._linearized(found.x)
-        found = self._measured(point, found.y, found.penalty)
-        if found.error < math.inf and point.violation() < math.sqrt(self._task.tolerance):
-            fitted = self._measured(point, fit_multipliers(point)[: point.m], found.penalty)
-            return fitted if fitted.error < found.error else found
-        return found
-
-    def _linearized(self, x: Vector) -> Linearization:
-        f, c = self._task.values(x)
-        return Linearization(f, *self._task.gradients(x), np.concatenate([c, x]), self._first.lower, self._first.upper)
-
-    def _measured(self, point: Linearization, y: Vector, penalty: float | None) -> Candidate:
-        task, x, tolerance = self._task, point.x, self._task.tolerance
+        A `thorough` measure allows for rounding, and looks at an acceptable point. With `fit`, a feasible point may
+        be better than its multipliers.
+        """
+        task, tolerance, (_, x, y, penalty, *_) = self._task, self._task.tolerance, found
+        point = Linearization.at(task, x)
         y = y if point.gradient.any() else np.zeros(y.size)  # with no slope to balance, any y is an error
         multipliers = point.with_bound_multipliers(y)
         optimality, violation = point.optimality(multipliers), point.violation()
         if not math.isfinite(point.objective + optimality + violation):
             return Candidate(math.inf, x, y, penalty)
-        relative = Relative.of(
-            point, self.first_objective, self._start.values, lambda: task.hessian(x, np.zeros(task.m)).diagonal()
-        )
+        if fit and violation < math.sqrt(tolerance) and optimality > tolerance:
+            fitted = point.with_bound_multipliers(fit_multipliers(point)[: point.m])
+            if (least := point.optimality(fitted)) < optimality:
+                y, multipliers, optimality = fitted[: point.m], fitted, least
+        if not thorough and (error := max(optimality, violation)) > tolerance:
+            return Candidate(error, x, y, penalty)
+        relative = Relative.of(task, point)
         if violation > tolerance:
-            violation = violation_beyond_rounding(relative, lambda: self._start)
-        relative_error = max(
-            max_norm(relative.violations()), overall_gap(relative.gaps(relative.with_bound_multipliers(y)))
-        )
-        if optimality > tolerance >= relative_error:
-            optimality = optimality_beyond_rounding(point, multipliers, task.hessian(x, y))
-        error = max(optimality, violation, relative_error * relative_error)
-        if error <= tolerance and abs(point.objective) < relative.objective:
-            # The verdict takes a variable that starts at zero to be of size 1, and so may overrate f.
-            size = min(relative.objective, self._start_size) if self.zero_start.any() else relative.objective
-            relative_error *= relative.whole / (max(size / ACCEPTABLE, abs(point.objective)) or relative.whole)
-        return Candidate(error, x, y, penalty, relative_error)
+            violation = violation_beyond_rounding(point, self._x0, self._at_start)
+        if optimality > tolerance:
+            optimality = optimality_beyond_rounding(point, multipliers, relative.hessian(y))
+        if (error := max(optimality, violation)) >= ACCEPTABLE * tolerance:
+            return Candidate(error, x, y, penalty)
+        return self._with_relative_measures(Candidate(error, x, y, penalty), relative, step)
 
-    @cached_property
-    def _start_size(self) -> float:
-        same = np.array_equal(self._x0, self._first.x)
-        size = abs(self.first_objective if same else self._task.values(self._x0)[0])
-        return size if math.isfinite(size) else 0.0
+    def _with_relative_measures(self, found: Candidate, relative: Relative, step: float) -> Candidate:
+        task, most = self._task, math.sqrt(self._task.tolerance)
+        for last in False, True:
+            gap = relative.gap(multipliers := relative.with_bound_multipliers(found.y))
+            error = max(max_norm(relative.violations()), gap.total)
+            if last or (error <= most / ACCEPTABLE and (found.x != 0)[task.xl < task.xu].all()):
+                break
+            relative = relative.with_progress(task, self._x0)
+        found = found._replace(error=max(found.error, error * error), objective_size=gap.whole)
+        if error > most:
+            return found._replace(relative_error=error, sizes=gap.moves if found.error == error * error else None)
+        if (
+            step > SETTLED
+            and task.exact_hessian
+            and along_a_valley(task, relative, multipliers, gap, math.sqrt(ACCEPTABLE) * most)
+        ):
+            return found._replace(error=1.0, relative_error=1.0)
+        f = abs(relative.point.objective)
+        of_f = error * gap.whole / f if f else error
+        return found._replace(
+            relative_error=max(error, min(of_f, max(ACCEPTABLE * error, min(step, 1.0) ** 2 / SETTLED)))
+        )
+
+    def _at_start(self) -> Linearization:
+        self._start = self._start or Linearization.at(self._task, self._x0)
+        return self._start

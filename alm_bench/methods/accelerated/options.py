@@ -13,9 +13,9 @@ class Options(NamedTuple):
     scale: bool
     second_order: bool
     """Whether to try to leave a saddle point."""
-    max_gradient: float = 1.0
+    max_gradient: float = 10.0
     """The objective and each row are scaled down until no entry of their gradients is larger."""
-    adaptive_mu: bool = True
-    """Mehrotra's rule for μ. Without it, μ falls only when its barrier problem is solved."""
+    cautious: bool = False
+    """Whether μ waits for each barrier problem to be solved."""
     max_stalled_steps: int = 100
     """The steps without progress after which the optimality phase is broken off."""

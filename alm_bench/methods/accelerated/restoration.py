@@ -19,8 +19,6 @@ _WINDOW, _WINDOW_GROWTH = 8, 4
 all, and its window grows by the factor."""
 _MIN_REDUCTION = 0.2
 """A restoration is due if the steps of a whole window predict less than this relative reduction of ‖r‖ in all."""
-_SLOW_REDUCTION, _LARGE_MULTIPLIERS = 2.0, 1e4
-"""Or less than this, with multipliers so many times the gradient of f that nothing is lost by dropping f."""
 _NO_REDUCTION, _NO_REDUCTION_STEPS = 0.9, 4
 """Or if several full steps in a row would leave this share of ‖r‖, whatever ρ is."""
 
@@ -56,17 +54,10 @@ class Restoration:
         self._steps_without_reduction = self._steps_without_reduction + 1 if step.residual_ratio > _NO_REDUCTION else 0
 
     def is_due(self, now: Iterate) -> bool:
-        return self._too_little_reduction(now) and max_norm(now.p.r) > FEASIBLE
-
-    def _too_little_reduction(self, now: Iterate) -> bool:
         steps = self._steps
-        if self._steps_without_reduction >= _NO_REDUCTION_STEPS:
-            return True
-        if len(steps) < self._window or (reduction := sum(each for _, each in steps)) > _SLOW_REDUCTION:
-            return False
-        if reduction < _MIN_REDUCTION and now.p.theta > _NO_REDUCTION * steps[0][0]:
-            return True
-        return max_norm(now.y) > _LARGE_MULTIPLIERS * max(1.0, max_norm(now.g))
+        slow = len(steps) == self._window and now.p.theta > _NO_REDUCTION * steps[0][0]
+        slow = slow and sum(each for _, each in steps) < _MIN_REDUCTION
+        return (slow or self._steps_without_reduction >= _NO_REDUCTION_STEPS) and max_norm(now.p.r) > FEASIBLE
 
     def run(self, main: SlackForm, p: Point) -> tuple[Exit | None, Point]:
         """Reduce ‖r‖ from p. Without an `Exit`, the optimality phase goes on from the point that is returned."""
@@ -95,8 +86,8 @@ class Restoration:
         form = main.without_objective(p)
         p = form.point(p.w, p.gaps)
         merit = Merit(np.zeros(form.m), _FIRST_VALUE / p.theta, min(_FIRST_MU, _FIRST_BARRIER / max(p.gaps.size, 1)))
-        start = Iterate.at(form, p, p.r / merit.sigma(p), centred_z(p, merit.mu), *form.gradients(p.w))
-        newton = PrimalDual(form, self._work.augmented, start, merit, penalty=None, adaptive=True)
+        start = Iterate.at(form, p, p.r / merit.sigma(p), centred_z(p, merit.mu), *form.gradients(p.x))
+        newton = PrimalDual(form, self._work.augmented, start, merit, cautious=True)
         newton.min_mu = _MIN_MU
         return newton
 

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Matrix, Vector, max_norm, row_norms, scale_columns
+from alm_bench.arrays import Vector, max_norm, row_norms, scale_columns
 from alm_bench.model.task import Task
-
-IPOPT_MAX_GRADIENT = 100.0
-"""It leaves most well-made problems as they are."""
+from alm_bench.verdict.sizes import without_margins
 
 _SMALL, _LARGE = 0.03, 30.0
 """A variable whose size lies between these keeps its unit: a modeller's choice is better than one start."""
@@ -16,15 +14,10 @@ _ROUNDING = 1e-14
 """A start this far below the largest one is a zero with a rounding error, such as sin π."""
 _SHARE_OF_WIDTH = 0.01
 """A start far smaller than the room between its bounds stands for "just above zero", and is no size."""
-_MIN_RELATIVE_SLOPE = 0.1
-"""The relative slope that a variable must have for a small start to be believed."""
 _FLAT = 0.01
-"""A row or an objective is scaled up only if it is flatter than this, since a start may be a flat place by chance."""
-_FAR_LIMIT = 0.01
-"""A row counts as having at least this share of the distance to its limit as its slope."""
-MAX_GROWTH = 1e3
-"""A variable this many times its unit shows that its start gave no size."""
-_MAX_RATIO = 1e3
+"""A row or an objective is scaled up only if it is flatter than this, since a start may be a flat place by chance.
+A row counts as having at least this share of the distance to its limit as its slope."""
+MAX_RATIO = 1e3
 """Units that are off by more than this factor are worth a restart."""
 
 
@@ -48,7 +41,7 @@ class Scaling(NamedTuple):
         sizes = units * (task.xl < task.xu)
         (f, c), (gradient, jacobian) = task.values(x), task.gradients(x)
         distance = np.minimum(np.abs(c - task.cl), np.abs(c - task.cu))
-        slopes = np.maximum(row_norms(scale_columns(jacobian, sizes)), _FAR_LIMIT * distance)
+        slopes = np.maximum(row_norms(scale_columns(jacobian, sizes)), _FLAT * distance)
         terms = np.abs(gradient) * sizes
         if first:
             rows, objective = np.maximum(first.rows, 1.0), max(first.objective, 1.0)
@@ -65,8 +58,10 @@ class Scaling(NamedTuple):
     def renewed(self, task: Task, x: Vector, max_gradient: float, first: "Scaling") -> "Scaling":
         """The scaling for a later point, with larger units for the variables that have grown."""
         growth = np.abs(x) / self.variables
-        sizes = np.where(growth > MAX_GROWTH, np.maximum(np.abs(x), 1.0), np.abs(x))
-        return Scaling.at(task, x, np.where(growth > _LARGE, _units_of(sizes), self.variables), max_gradient, first)
+        units = np.where(growth > _LARGE, units_of(np.abs(x)), self.variables)
+        if (growth[self.variables < 1] > MAX_RATIO).any():  # the start was small by chance
+            units, first = np.maximum(units, 1.0), Scaling.none(task)
+        return Scaling.at(task, x, units, max_gradient, first)
 
     def is_far_from(self, other: "Scaling") -> bool:
         used = self.rows > 0
@@ -75,45 +70,24 @@ class Scaling(NamedTuple):
             self.rows[used] / other.rows[used],
             [self.objective / other.objective],
         )
-        return max_norm(np.log(np.concatenate(ratios))) > np.log(_MAX_RATIO)
+        return max_norm(np.log(np.concatenate(ratios))) > np.log(MAX_RATIO)
 
 
 def first_units(task: Task, x0: Vector) -> Vector:
     """The unit of each variable: from its start, and where that tells nothing from bounds that lie close together."""
-    sizes, width = np.abs(x0), task.xu - task.xl
+    sizes, width = np.abs(without_margins(x0, task.xl)), task.xu - task.xl
     unknown = sizes <= _ROUNDING * max_norm(x0)
     least = np.minimum(np.where(unknown, width, _SHARE_OF_WIDTH * width * (width < np.inf)), 1.0)
-    return _units_of(np.fmax(sizes, least))
+    return units_of(np.fmax(sizes, least))
 
 
 def warm_units(task: Task, cold: Vector, x: Vector) -> Vector:
     """Those of a cold start, but for the variables that have outgrown them at x. A small x may be a zero."""
     units = first_units(task, cold)
-    return np.where(np.abs(x) > _LARGE * units, _units_of(np.abs(x)), units)
+    return np.where(np.abs(x) > _LARGE * units, units_of(np.abs(x)), units)
 
 
-def raised_small_units(task: Task, x: Vector, units: Vector) -> Vector:
-    """Small units, raised until their variables matter in f or in a row: a start may be small by chance."""
-    if not (small := units < 1).any():
-        return units
-    sizes, (gradient, jacobian) = np.maximum(units, np.abs(x)), task.gradients(x)
-    slopes = relative_slopes(gradient * sizes, scale_columns(jacobian, sizes))
-    raised = _units_of(np.minimum(1.0, _MIN_RELATIVE_SLOPE * sizes / slopes))
-    return np.where(small & (slopes > 0), np.maximum(units, raised), units)
-
-
-def relative_slopes(gradient: Vector, jacobian: Matrix) -> Vector:
-    """For each variable, its slope as a share of the largest one: in f, or summed over the rows if that is more."""
-    magnitudes = abs(jacobian)
-    in_rows = magnitudes.T @ (1 / np.maximum(row_norms(magnitudes), 1e-300))
-    return np.maximum(in_rows, np.abs(gradient) / (max_norm(gradient) or 1.0))
-
-
-def power_of_two(sizes: Vector) -> Vector:
-    """Scaling by these is exact, so a bound stays the same number."""
-    return np.exp2(np.rint(np.log2(sizes)))
-
-
-def _units_of(sizes: Vector) -> Vector:
+def units_of(sizes: Vector) -> Vector:
+    """Powers of two, by which scaling is exact, so that a bound stays the same number."""
     unusual = (sizes > _LARGE) | ((sizes < _SMALL) & (sizes > 0))
-    return np.where(unusual, power_of_two(sizes), 1.0)
+    return np.where(unusual, np.exp2(np.rint(np.log2(sizes))), 1.0)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm, norm, scale_columns, scale_rows
+from alm_bench.arrays import Matrix, Scaler, Vector, clip, entries, max_norm, norm
 from alm_bench.methods.accelerated.scaling import Scaling
-from alm_bench.methods.accelerated.starting_point import pushed_inside
 from alm_bench.model.task import Task
 
 FEASIBLE = 1e-6
@@ -26,6 +25,8 @@ class Point(NamedTuple):
     """`gaps` are the distances to the finite bounds, carried along because w − bound would cancel."""
 
     w: Vector
+    x: Vector
+    """Unscaled."""
     gaps: Vector
     f: float
     r: Vector
@@ -53,7 +54,10 @@ class SlackForm:
     def __init__(self, task: Task, scaling: Scaling) -> None:
         self.task, self.n, self.m, self.scaling = task, task.n, task.m, scaling
         units, rows, self.weight = scaling
-        self._variables_scaled, self._rows_scaled = bool((units != 1).any()), bool((rows != 1).any())
+        self._variables_scaled, self._rows_scaled = max_norm(units - 1) > 0, max_norm(rows - 1) > 0
+        self._scaled_jacobian, self._scaled_hessian = Scaler(rows, units), Scaler(units, units)
+        self._gradient_scales, self._transposed = self.weight * units, None
+        self._multiplier_scales = rows / self.weight
         self.with_small_units = (units < 1).nonzero()[0]
         used = rows > 0
         self._inverse_row_scales = used / np.maximum(rows, 1e-300)
@@ -72,6 +76,7 @@ class SlackForm:
     def without_objective(self, p: Point) -> "SlackForm":
         """The problem of finding a feasible point, from p."""
         form = copy.copy(self)
+        form._gradient_scales = np.zeros(self.n)
         form.weight, form.damping = 0.0, (self.damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP)
         return form
 
@@ -89,7 +94,7 @@ class SlackForm:
         return self.scaling.objective * y * self._inverse_row_scales
 
     def unscaled_y(self, y: Vector) -> Vector:
-        return self.scaling.rows * y / self.scaling.objective
+        return self._multiplier_scales * y
 
     def unscaled_norm(self, gradient: Vector) -> float:
         """The largest entry of a gradient, by the unscaled variables."""
@@ -101,7 +106,9 @@ class SlackForm:
     def start(self, x: Vector, push: float) -> Point:
         """The point at the unscaled x, with the slacks pushed inside their limits."""
         c = self.scaling.rows * self.task.values(x)[1]
-        slacks = pushed_inside(c, self.lower[self.n :], self.upper[self.n :], push, 1.0)
+        lower, upper = self.lower[self.n :], self.upper[self.n :]
+        margin = push * np.minimum(1.0, upper - lower)
+        slacks = clip(c, lower + margin, upper - margin)
         w = np.concatenate([x / self.scaling.variables, slacks])
         return self.point(w, np.maximum(self.gaps(w), 1e-300))
 
@@ -114,27 +121,34 @@ class SlackForm:
         logs = 0.0
         if gaps.size:
             w, logs = clip(w, self.lower, self.upper), float(np.add.reduce(np.log(gaps)) - self.damping.dot(gaps))
-        f, c = self.task.values(self.unscaled_x(w))
+        f, c = self.task.values(x := self.unscaled_x(w))
         r = (self.scaling.rows * c if self._rows_scaled else c) - w[self.n :]
         theta = norm(r)
         if f == -math.inf and violation_of(self.task, c) <= self.task.tolerance:
             raise InfiniteObjective
-        return Point(w, gaps, self.weight * f if math.isfinite(f + theta) else math.nan, r, theta, logs)
+        return Point(w, x, gaps, self.weight * f if math.isfinite(f + theta) else math.nan, r, theta, logs)
 
-    def gradients(self, w: Vector) -> tuple[Vector, Matrix]:
+    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
         """Asking twice at one point replaces an estimate by the real ones."""
-        gradient, jacobian = self.task.estimated_gradients(self.unscaled_x(w))
-        if self._variables_scaled:
-            gradient, jacobian = gradient * self.scaling.variables, scale_columns(jacobian, self.scaling.variables)
-        return self.weight * gradient, scale_rows(jacobian, self.scaling.rows) if self._rows_scaled else jacobian
+        gradient, jacobian = self.task.estimated_gradients(x)
+        scaled = self._variables_scaled or self._rows_scaled
+        return self._gradient_scales * gradient, self._scaled_jacobian(jacobian) if scaled else jacobian
 
-    def hessian(self, w: Vector, y: Vector) -> Matrix:
+    def transposed_times(self, jacobian: Matrix, y: Vector) -> Vector:
+        """Jᵀy. SciPy takes longer to transpose a small matrix than to multiply by it, so one transpose is kept."""
+        if isinstance(jacobian, np.ndarray):
+            return y.dot(jacobian)
+        if self._transposed is None or self._transposed.data.size != jacobian.data.size:
+            self._transposed = jacobian.T
+        self._transposed.data = jacobian.data
+        return self._transposed @ y
+
+    def hessian(self, x: Vector, y: Vector) -> Matrix:
         """An entry that is infinite or undefined is left out, and the line search makes up for it."""
-        units, rows, _ = self.scaling
-        hessian = self.task.hessian(self.unscaled_x(w), rows * y if self._rows_scaled else y, self.weight)
+        hessian = self.task.hessian(x, self.scaling.rows * y if self._rows_scaled else y, self.weight)
         if self._variables_scaled:
-            hessian = scale_rows(scale_columns(hessian, units), units)
-        if not math.isfinite(max_norm(entries(hessian))):
+            self._scaled_hessian(hessian)
+        if not math.isfinite((values := entries(hessian)).dot(values)):
             np.nan_to_num(hessian if isinstance(hessian, np.ndarray) else hessian.data, False, 0.0, 0.0, 0.0)
         return hessian
 

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from alm_bench.arrays import Vector, clip, entries
-from alm_bench.methods.accelerated.scaling import first_units, raised_small_units
 from alm_bench.model.task import Task
 
 _PERTURBATIONS = (1e-3, 1e-2, 1e-1)
 """How far, relative to its size, a start moves to get away from a kink or an infinite slope."""
 
 
-def pushed_inside(v: Vector, lower: Vector, upper: Vector, push: float, units: Vector | float) -> Vector:
+def _pushed_inside(v: Vector, lower: Vector, upper: Vector, push: float, units: Vector) -> Vector:
     width = push * (upper - lower)
     low = lower + np.minimum(push * np.maximum(units, np.abs(lower)), width)
     high = upper - np.minimum(push * np.maximum(units, np.abs(upper)), width)
@@ -25,26 +24,17 @@ def perturbed(task: Task, x: Vector, radius: float, units: Vector | float, least
     return clip(x + radius * np.maximum(units, np.abs(x)) * noise, task.xl, task.xu)
 
 
-def first_iterate(task: Task, x0: Vector, push: float, scale: bool) -> tuple[Vector | None, Vector]:
-    """The `interior_start` for x0, and the units of the variables, on which the push depends."""
-    units = first_units(task, x0) if scale else np.ones(task.n)
-    if (x := interior_start(task, x0, push, units)) is None:
-        return None, units
-    raised = raised_small_units(task, x, units)
-    return x if raised is units else interior_start(task, x0, push, raised), raised
-
-
 def interior_start(task: Task, x: Vector, push: float, units: Vector) -> Vector | None:
     """None if f or c is undefined there, or if no point nearby has derivatives."""
-    inside = pushed_inside(x, task.xl, task.xu, push, units)
+    inside = _pushed_inside(x, task.xl, task.xu, push, units)
     if not _has_values(task, inside):
-        inside = pushed_inside(x, task.xl, task.xu, push * push * _PERTURBATIONS[0], units)  # the push may be to blame
+        inside = _pushed_inside(x, task.xl, task.xu, push * push * _PERTURBATIONS[0], units)  # the push may be to blame
         if not _has_values(task, inside):
             return None
     if _has_derivatives(task, inside):
         return inside
     for radius in _PERTURBATIONS:
-        near = pushed_inside(perturbed(task, inside, radius, units, least=0.0), task.xl, task.xu, push, units)
+        near = _pushed_inside(perturbed(task, inside, radius, units, least=0.0), task.xl, task.xu, push, units)
         if _has_values(task, near) and _has_derivatives(task, near):
             return near
     return None

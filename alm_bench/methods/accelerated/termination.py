@@ -6,12 +6,19 @@ from typing import Literal, NamedTuple
 from alm_bench.arrays import Vector, entries, max_norm
 from alm_bench.inner.interface import FAR_AWAY, FAR_BELOW
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, Candidate, estimated_errors
+from alm_bench.methods.accelerated.optimality_error import (
+    ACCEPTABLE,
+    SETTLED,
+    Candidate,
+    estimated_error,
+    relative_error_bound,
+)
 from alm_bench.methods.accelerated.slack_form import FEASIBLE, violation_of
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.methods.loop import termination as outer
 from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.task import Task
+from alm_bench.verdict.sizes import ROUNDING
 
 Exit = Literal["converged", "acceptable", "diverging", "limit", "locally infeasible", "infeasible", "stalled"]
 """How an attempt ends. `infeasible` is for rows that are linear there, so that no other start would fare better."""
@@ -20,13 +27,9 @@ _EXTRA_STEPS = 3
 """The verdict asks for relative measures of √tolerance, which leaves f unsure in its fourth digit. So up to this many
 more steps aim for ACCEPTABLE·tolerance."""
 _MEASURE_AFTER = 10
-"""After this many steps without progress the estimate of the error is not trusted, and the error is measured."""
-_ACCEPTABLE_STEPS = 15
-"""After this many, an acceptable point ends the phase."""
-_NEARLY_FEASIBLE, _SUFFICIENT_DECREASE = 1e-2, 1e-3
+"""After this many steps without progress the estimate of the error is not trusted, and an acceptable point will do."""
+_NEARLY_FEASIBLE, _SUFFICIENT_DECREASE = 1e-2, 1e-4
 """Progress is a halved error, or at a residual below the one a fall of f by the other share."""
-_MIN_OBJECTIVE_SIZE = 1e-3
-"""What the estimate takes f to be at least, since the verdict's size of f needs second derivatives."""
 _MAX_RHO = 1e16
 _STATIONARY, _STATIONARY_TWICE = 1e-4, 1e-2
 """The share of ‖r‖ that could still be removed at a point of local infeasibility. The second counts if two restoration
@@ -38,72 +41,76 @@ class Progress:
 
     def __init__(self, work: Workspace, newton: PrimalDual, max_stalled_steps: int) -> None:
         self._work, self._newton, self._max_stalled_steps = work, newton, max_stalled_steps
-        self._first_k, self._tolerance = work.k, work.task.tolerance
+        self._first_k, self._first_f, self._tolerance = work.k, newton.now.p.f, work.task.tolerance
         self._relative_tolerance = min(ACCEPTABLE * self._tolerance, math.sqrt(self._tolerance))
         self._max_x, self._min_f = FAR_AWAY * max(1.0, max_norm(work.first)), min(FAR_BELOW, 1e3 * newton.now.p.f)
-        weight = newton.form.weight
-        self._min_size = max(min(1.0, abs(work.error.first_objective)) * weight, min(weight, _MIN_OBJECTIVE_SIZE))
-        self._error_to_beat = self._f_to_beat = math.inf
+        self._error_to_beat = self._f_to_beat = self._measured_size = math.inf
         self.best = Candidate.unmeasured(work.x, work.task.m)
-        self.stalled_steps = self._converged_steps = 0
+        self.stalled_steps = self._converged_steps = self._unmet_steps = 0
+        self.unmet_sizes: Vector | None = None
+        """The verdict's sizes of the variables, once several iterates have failed only its relative tests."""
 
     @property
     def steps(self) -> int:
         return self._work.k - self._first_k
 
     def objective_size(self) -> float:
-        """What a change of the scaled f is relative to."""
-        return max(abs(self._newton.now.p.f), self._min_size)
+        """What a change of the scaled f is relative to. A constant in f adds nothing to its progress."""
+        f, weight = self._newton.now.p.f, self._newton.form.weight
+        return min(max(abs(f), min(weight, 1.0)), max(1.0, abs(f - self._first_f)), weight * self._measured_size)
 
     def ending(self) -> Exit | None:
         """To be asked once at each iterate."""
-        found, tolerance, p = self._error(), self._tolerance, self._newton.now.p
-        if found.error < self.best.error or found.error <= tolerance:
+        (found, error), tolerance, p = self._error(), self._tolerance, self._newton.now.p
+        if found.error <= self.best.error or found.error <= tolerance:
             self.best = found
         acceptable = self.best.error < ACCEPTABLE * tolerance
         self.stalled_steps += 1
-        if found.error < self._error_to_beat:
-            self._error_to_beat, self.stalled_steps = found.error / 2, 0
-        # At an acceptable point, a positive f that keeps falling by a share of itself is only tending to zero.
-        decreased = p.f + _SUFFICIENT_DECREASE * abs(p.f) < self._f_to_beat and (p.f < 0 or not acceptable)
-        if decreased and p.theta < _NEARLY_FEASIBLE:
-            self._f_to_beat, self.stalled_steps, self._converged_steps = p.f, min(self.stalled_steps, _MEASURE_AFTER), 0
+        if error < self._error_to_beat:
+            self._error_to_beat, self.stalled_steps = error / 2, 0
+        size = self.objective_size()
+        decreased = p.f + _SUFFICIENT_DECREASE * min(abs(p.f), size) < self._f_to_beat and p.theta < _NEARLY_FEASIBLE
+        if decreased and not (acceptable and abs(p.f) < ROUNDING * size):
+            self._f_to_beat, self.stalled_steps = p.f, min(self.stalled_steps, _MEASURE_AFTER)
+            self._converged_steps *= self._work.task.exact_hessian  # without one, only going on shows a valley
+        self._unmet_steps += found.sizes is not None
+        self.unmet_sizes = found.sizes if self._unmet_steps > _EXTRA_STEPS else None
         if found.error <= tolerance:
             self._converged_steps += 1
             if found.relative_error <= self._relative_tolerance or self._converged_steps > _EXTRA_STEPS:
                 return "converged"
             self._newton.min_mu *= max(self._relative_tolerance / found.relative_error, 1e-3) ** self._converged_steps
-        if acceptable and self.stalled_steps > _ACCEPTABLE_STEPS:
+        if acceptable and self.stalled_steps > _MEASURE_AFTER + _EXTRA_STEPS:
             return "acceptable"
-        if p.f < self._min_f or max_norm(self._work.x) > self._max_x:
+        if p.f < self._min_f or max_norm(p.x) > self._max_x:
             return "diverging"
         return "limit" if self._work.limit_reached() else None
 
     def has_stalled(self) -> bool:
         return self.stalled_steps > self._max_stalled_steps or self._newton.merit.rho > _MAX_RHO
 
-    def _error(self) -> Candidate:
-        """The error is estimated while it is large, and then measured. This also sets how far μ must fall."""
+    def _error(self) -> tuple[Candidate, float]:
+        """The iterate, and the error that shows its progress: estimated while it is large, and then measured.
+
+        This also sets how far μ must fall.
+        """
         work, newton, form, tolerance = self._work, self._newton, self._newton.form, self._tolerance
-        now, size = newton.now, self.objective_size()
+        now, size, length = newton.now, self.objective_size(), newton.last.newton_length
         slope = max(form.weight, form.unscaled_norm(now.g))
         newton.min_mu = min(tolerance * slope, self._relative_tolerance * size / max(1.0, now.z.size / 100)) / 10
-        error, relative = estimated_errors(form, now, slope, size)
-        y, stalling = form.unscaled_y(now.y), self.stalled_steps > _MEASURE_AFTER
-        if not (min(error, relative) < 10 * tolerance or stalling or not (self.steps or now.p.theta)):
-            return Candidate(error, work.x, y, newton.merit.rho)
-        found = work.error.at(work.x, y, newton.merit.rho)
-        newton.confirm_gradients()
-        if stalling and not self.steps % _MEASURE_AFTER and now.p.theta < FEASIBLE and not work.task.sparse:
-            return work.error.with_least_squares_multipliers(found)
-        return found
-
-
-def after_stall(work: Workspace, best: Candidate) -> tuple[Exit | None, Candidate]:
-    """An optimality phase made no more progress, but its point may be better than its multipliers."""
-    if best.error < math.sqrt(work.task.tolerance):
-        best = work.error.with_least_squares_multipliers(best)
-    return "acceptable" if best.error < ACCEPTABLE * work.task.tolerance else None, best
+        error, relative = estimated_error(form, now, slope, size)
+        found = Candidate(error, work.x, form.unscaled_y(now.y), newton.merit.rho)
+        stalling = (self.stalled_steps >= _MEASURE_AFTER and not self.steps % 5) or relative < tolerance / ACCEPTABLE**2
+        settled = error <= tolerance and length < SETTLED and not newton.limits_moved
+        if settled and (bound := relative_error_bound(form, now)) <= self._relative_tolerance:
+            return found._replace(relative_error=bound), error
+        if error < 10 * tolerance or stalling or not (self.steps or now.p.theta):
+            fit = stalling and now.p.theta < FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
+            found = work.error.measured(found, length, thorough=stalling, fit=fit)
+            self._measured_size = found.objective_size or self._measured_size
+            newton.confirm_gradients()
+        unverified = found.relative_error == math.inf and found.error < ACCEPTABLE * tolerance
+        return found._replace(error=ACCEPTABLE * tolerance) if unverified else found, found.error
 
 
 def after_failed_restoration(
@@ -113,7 +120,7 @@ def after_failed_restoration(
     if work.limit_reached():
         return "limit"
     if not stationarity > _STATIONARY:
-        curved = not work.task.exact_hessian or entries(newton.form.hessian(newton.now.p.w, newton.now.y)).any()
+        curved = not work.task.exact_hessian or entries(newton.form.hessian(newton.now.p.x, newton.now.y)).any()
         return "locally infeasible" if curved else "infeasible"
     if newton.now.p.theta > (1 - _STATIONARY_TWICE) * theta_before:
         return "locally infeasible" if stationarity < _STATIONARY_TWICE else "stalled"
@@ -143,7 +150,7 @@ def after_failure(work: Workspace, ending: Exit, best: Candidate) -> Outcome:
     shown = ending in ("locally infeasible", "infeasible") or (
         ending == "diverging" and outer.shows_unbounded(work.task, work.x, work.first)
     )
-    return Outcome(work.error.with_least_squares_multipliers(best), Certificate(ending, work.x) if shown else None)
+    return Outcome(work.error.measured(best, thorough=True, fit=True), Certificate(ending, work.x) if shown else None)
 
 
 def at_a_pole(work: Workspace) -> Outcome:

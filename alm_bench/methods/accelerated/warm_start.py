@@ -15,7 +15,6 @@ from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.iteration import PrimalDual, StepTaken
 from alm_bench.methods.accelerated.merit import Merit
 from alm_bench.methods.accelerated.options import Options
-from alm_bench.methods.accelerated.penalty import Penalty
 from alm_bench.methods.accelerated.slack_form import SlackForm
 
 LEAST_GAP = 1e-12
@@ -38,8 +37,7 @@ class ActiveSetNewton(PrimalDual):
     """Takes active-set steps while they succeed, and those of `PrimalDual` from then on."""
 
     def __init__(self, form: SlackForm, augmented: Augmented, now: Iterate, active: Mask, options: Options) -> None:
-        merit, penalty = Merit(now.y, options.rho, _LEAST_MU), Penalty(now.p.theta, form.task.tolerance)
-        super().__init__(form, augmented, now, merit, penalty, options.adaptive_mu)
+        super().__init__(form, augmented, now, Merit(now.y, options.rho, _LEAST_MU), options.cautious)
         self._active, self._best, self._steps_left, self._max_mu = active, now, _MAX_STALLED_STEPS, options.mu
 
     @classmethod
@@ -70,9 +68,9 @@ class ActiveSetNewton(PrimalDual):
     def _active_set_step(self) -> Iterate | None:
         """None if the step is longer than the point, which was then not near a solution, or ends outside the domain."""
         form, now, system = self.form, self.now, self.system
-        system.augmented.load(form.hessian(now.p.w, now.y), now.J)
+        system.augmented.load(form.hessian(now.p.x, now.y), now.J)
         curvature = form.per_variable(np.where(self._active, _ACTIVE_CURVATURE, _INACTIVE_CURVATURE))
-        if not system.factor(curvature + form.fixed_curvature, 10 * self.merit.smoothing, 0.0):
+        if not system.factor(curvature + form.fixed_curvature, 10 * self.merit.smoothing, 0.0, now.p):
             return None
         step = system.solve(now.lagrangian, now.p.r)
         w, z = now.p.w + step.w, -_ACTIVE_CURVATURE * step.gaps * self._active
@@ -112,5 +110,5 @@ def _iterate(form: SlackForm, w: Vector, gaps: Vector, y: Vector, z: Vector) -> 
     """None where a function or a derivative is undefined."""
     if math.isnan((p := form.point(w, gaps)).f):
         return None
-    now = Iterate.at(form, p, y, z, *form.gradients(p.w))
+    now = Iterate.at(form, p, y, z, *form.gradients(p.x))
     return now if now.is_defined else None

@@ -4,17 +4,20 @@ from alm_bench.arrays import Vector
 from alm_bench.inner.augmented_system import augmented_for
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import OptimalityError
-from alm_bench.model.task import STEP_LIMIT, Task
+from alm_bench.model.task import STEP_LIMIT, Task, give_up_secants
+
+_SECANT_STEPS = 8
+"""For each variable. A quasi-Newton Hessian that needs more has met a valley that is too narrow for it."""
 
 
 class Workspace:
-    def __init__(self, task: Task, x0: Vector, first: Vector) -> None:
-        """`first` is the first iterate: the start x0, moved inside its bounds."""
-        self.task, self.first = task, first
-        self.error, self.augmented = OptimalityError(task, x0, first), augmented_for(task)
+    def __init__(self, task: Task, x0: Vector) -> None:
+        self.task, self.first = task, x0
+        """The first iterate: the start, moved inside its bounds."""
+        self.error, self.augmented = OptimalityError(task, x0), augmented_for(task)
         self.max_steps = task.iteration_limit(STEP_LIMIT)
         self.k = 0
-        self.x = first
+        self.x = x0
         """The latest iterate, in the problem's own units."""
 
     def limit_reached(self) -> bool:
@@ -22,9 +25,11 @@ class Workspace:
 
     def step(self, newton: PrimalDual) -> bool:
         """Take, count and record one step. False if no more can be taken."""
+        if self.k == _SECANT_STEPS * (self.task.n + 2):
+            give_up_secants(self.task)
         if not newton.step():
             return False
-        self.k, self.x = self.k + 1, newton.form.unscaled_x(newton.now.p.w)
+        self.k, self.x = self.k + 1, newton.now.p.x
         if self.task.tracing:
             y = newton.form.unscaled_y(newton.now.y)
             self.task.record(self.x, y, penalty=newton.merit.rho, barrier=newton.merit.mu)
