@@ -165,15 +165,32 @@ def program():
 
 
 @pytest.fixture
+def three_exponentials():
+    """The sum of squares of a fit to exact data, after NIST's Lanczos problems, given NumPy's or CasADi's `exp`."""
+    times = np.linspace(0, 1.2, 25)
+
+    def model(b, exp):
+        return sum(b[k] * exp(-b[k + 1] * times) for k in (0, 2, 4))
+
+    data = model([0.1, 1, 0.9, 3, 1.5, 5], np.exp)
+    return lambda exp: lambda b: (model(b, exp) - data).T @ (model(b, exp) - data)
+
+
+@pytest.fixture
 def in_units():
     """Multiplies the objective, the rows and the variables of a problem by factors."""
 
-    def in_units(problem, objective, rows, variables):
+    def in_units(problem, objective, rows, variables, constant=0.0):
         functions, u = functions_of(problem), casadi.SX.sym("u", problem.n)
         f, c = casadi.Function("own", [functions.x], [functions.f, functions.c])(u / variables)
         limits = {"cl": rows * problem.cl, "cu": rows * problem.cu, "xl": variables * problem.xl}
         return alm_bench.Problem(
-            objective * f, variables * problem.x0, x=u, constraints=c * rows, xu=variables * problem.xu, **limits
+            objective * (f + constant),
+            variables * problem.x0,
+            x=u,
+            constraints=c * rows,
+            xu=variables * problem.xu,
+            **limits,
         )
 
     return in_units

@@ -38,6 +38,47 @@ def test_the_answer_does_not_depend_on_units(name, seed, in_units):
     assert same_objective(own.objective(run.x / variables), own.best_objective)
 
 
+@pytest.mark.parametrize(
+    ("name", "params", "solution"),
+    [
+        *(("acid-salt", {"s": s}, [1.887146e-6, 0.04999811, 5.284209e-9, 1.892431e-6]) for s in (0, 0.01, 1, 1000)),
+        *(("constant-in-objective", {"C": c}, [1.5, 0.5]) for c in (0, 1000, 1e6)),
+        ("huge-from-zero", {}, [1.5e9, 0.5e9]),
+    ],
+)
+def test_neither_the_start_nor_a_constant_hides_the_answer(name, params, solution):
+    run = alm_bench.solve(alm_bench.load_problem(name, **params))
+    assert (run.status, list(run.x)) == ("converged", pytest.approx(solution, rel=0.01))
+
+
+@pytest.mark.parametrize("derivatives", [True, False])
+def test_a_narrow_valley_is_followed_to_its_end(derivatives, three_exponentials, program):
+    x0 = [0.5, 0.6, 3.5, 4, 4, 6.5]
+    exact = program(three_exponentials(casadi.exp), x0)
+    run = alm_bench.solve(exact if derivatives else alm_bench.Problem(three_exponentials(np.exp), x0))
+    assert run.solved
+    assert run.x == pytest.approx([0.1, 1, 0.9, 3, 1.5, 5], rel=0.01)
+
+
+def test_a_complementarity_problem_is_not_called_infeasible_from_a_far_start(program):
+    """Kojima and Shindo's problem, whose solutions have x₃ = 0 and x₃ = 3."""
+
+    def rows(v):
+        (a, b, c, d), slacks = casadi.vertsplit(v[:4]), v[4:]
+        values = casadi.vertcat(
+            3 * a**2 + 2 * a * b + 2 * b**2 + c + 3 * d - 6,
+            2 * a**2 + a + b**2 + 10 * c + 2 * d - 2,
+            3 * a**2 + a * b + 2 * b**2 + 2 * c + 9 * d - 9,
+            a**2 + 3 * b**2 + 2 * c + 3 * d - 3,
+        )
+        return casadi.vertcat(values - slacks, v[:4] * slacks)
+
+    problem = program(lambda v: v[2], [100] * 4 + [0] * 4, rows, cl=[0] * 4 + [-np.inf] * 4, cu=0, xl=0)
+    run = alm_bench.solve(problem)
+    assert run.solved
+    assert min(abs(run.objective), abs(run.objective - 3)) < 1e-5
+
+
 def test_a_zero_start_does_not_hide_a_large_variable(in_units):
     own, variables = alm_bench.load_problem("hs009"), np.array([1e-2, 1e4])
     run = alm_bench.solve(in_units(own, 1e-4, np.array([10.0]), variables))

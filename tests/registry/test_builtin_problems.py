@@ -20,7 +20,7 @@ STATED = {
 
 
 @pytest.mark.parametrize(
-    ("collection", "size"), [("sharp35", 35), ("hs", 60), ("examples", 7), ("hard-cases", 19), ("scalable", 6)]
+    ("collection", "size"), [("sharp35", 35), ("hs", 60), ("examples", 7), ("hard-cases", 22), ("scalable", 6)]
 )
 def test_collections_are_complete(collection, size):
     assert len({source.name for source in find_problems(collection)}) == size

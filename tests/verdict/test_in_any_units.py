@@ -14,12 +14,18 @@ def judged(problem, x, **more):
 
 
 def test_the_measures_have_the_values_of_their_definitions(program):
-    """At x = (2, 0.5): s = (3, 1), ∇f = (4, 2)e-3, J = (1, 4), c = 4 and c(x₀) = 3."""
+    """At x = s = (2, 0.5): ∇f = (4, 2)e-3, H₁₁ = 2e-3 and J = (1, 4). From x₀, f fell by 4e-3 and c rose by 1."""
     problem = program(lambda x: 1e-3 * (x[0] ** 2 + 2 * x[1]), [3, 0], lambda x: [x[0] + 4 * x[1]], cl=4.5, cu=4.5)
     found = judged(problem, [2, 0.5], y=np.array([-1e-3]), accept=0.6)
-    assert found.objective_size == pytest.approx(2e-3 * 3**2)
-    assert found.relative_violation == pytest.approx(0.5 / 4)
-    assert found.relative_gap == pytest.approx((4e-3 - 1e-3) * 3 / 18e-3)
+    assert found.objective_size == pytest.approx(4e-3 * 2)
+    assert found.relative_violation == pytest.approx(0.5 / 2)
+    assert found.relative_gap == pytest.approx((4e-3 - 1e-3) * 2 / 8e-3)
+
+
+def test_progress_gives_a_flat_minimum_its_size(program):
+    problem = program(lambda x: 1e-3 * (x[0] - 1) ** 6, [1.5])
+    assert judged(problem, [1.02]).objective_size == pytest.approx(1e-3 * 0.5**6)
+    assert judged(problem, [1.02]).solved
 
 
 def test_the_gap_counts_what_a_violation_has_gained(program):
@@ -29,17 +35,71 @@ def test_the_gap_counts_what_a_violation_has_gained(program):
     assert "the bound on x1" in found.objection
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("start", "constant"), [(1, 0), (0, 0), (1e3, 0), (1, 1e4)])
+@pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("name", ["hs014", "hs035", "hs062", "hs064", "hs071", "hs073", "hs083", "hs104"])
-def test_a_point_that_is_wrong_by_one_percent_is_refused_in_any_units(name, seed, in_units):
+def test_a_point_that_is_wrong_by_one_percent_is_refused_in_any_units(name, seed, start, constant, in_units):
     own, random = alm_bench.load_problem(name), np.random.default_rng(seed)
     solution = alm_bench.solve(own, "ipopt", tolerance=1e-12).x
     variables = 10.0 ** random.integers(-4, 5, own.n)
-    problem = in_units(own, 10.0 ** random.integers(-8, 9), 10.0 ** random.integers(-8, 9, own.m), variables)
+    factors = 10.0 ** random.integers(-8, 9), 10.0 ** random.integers(-8, 9, own.m), variables
+    problem = in_units(own, *factors, constant=constant * abs(own.best_objective))
+    problem.x0 = start * problem.x0
     right = judged(problem, variables * solution)
     assert max(right.relative_gap, right.relative_violation) < 1e-6
     for _ in range(5):
         assert not judged(problem, variables * solution * (1 + 0.01 * random.choice([-1, 1], own.n))).solved
+
+
+ACID = 1.8871464e-6, 0.0499981128536, 5.2842095e-9, 1.8924306e-6
+
+
+@pytest.mark.parametrize("start", [0, 0.01, 1, 1e3])
+@pytest.mark.parametrize(
+    ("x", "cause"),
+    [
+        (ACID, ""),
+        ((1.95090612e-5, 0.0499804909388, 1.77476913e-8, 1.95268089e-5), "is violated for its size"),
+        ((0, 0.05, 0, 0), "is violated for its size"),
+        ((2.249e-6, 0.049997751, 2.249e-6 * 1.4e-4 / 0.049997751, 1.58795e-6), "to meet the equalities"),
+    ],
+)
+def test_a_ph_balance_is_judged_by_its_own_constants_from_any_start(start, x, cause):
+    found = judged(alm_bench.load_problem("acid-salt", s=start), x)
+    assert found.solved == (not cause)
+    assert cause in found.objection
+
+
+@pytest.mark.parametrize("constant", [0, 1, 1000, -1000])
+def test_a_constant_in_the_objective_lets_no_wrong_point_pass(constant):
+    problem = alm_bench.load_problem("constant-in-objective", C=constant)
+    assert judged(problem, [1.5, 0.5]).solved
+    assert not any(judged(problem, x).solved for x in ([1.93, 0.049], [1.45, 0.5], problem.x0))
+
+
+def test_a_huge_variable_is_seen_beside_an_ordinary_one(program):
+    problem = program(lambda x: (x[0] / 1e9 - x[1]) ** 2 + (x[1] - 2) ** 2, [0, 0])
+    assert judged(problem, [2e9, 2]).solved
+    assert "gain along x1" in judged(problem, [0.5, 1]).objection
+
+
+def test_a_tiny_variable_is_told_from_one_that_tends_to_zero(program):
+    assert not judged(program(lambda x: (x[0] - 1e-9) ** 2, [0], xl=0), [1e-7]).solved
+    assert judged(program(lambda x: x[0] ** 2, [0], xl=0), [1e-7]).solved
+    assert judged(
+        program(lambda x: x[0] + x[1], [0, 1], lambda x: [x[0] * x[1]], cl=0, cu=0, xl=[0, 1]), [1e-9, 1]
+    ).solved
+
+
+def test_the_floor_of_a_valley_is_told_from_its_lowest_point(three_exponentials, program):
+    problem = program(three_exponentials(casadi.exp), [1, 0.4, 5, 5.2, 6, 8])
+    held = program(
+        three_exponentials(casadi.exp), [0.25, 1.5, 1.7, 4, 0.5, 6], xl=[0.25] + [0] * 5, xu=[0.25] + [9] * 5
+    )
+    on_the_floor = judged(problem, alm_bench.solve(held, tolerance=1e-12).x, accept=2e-6)
+    assert on_the_floor.optimality < 2e-6
+    assert "a valley leads on" in on_the_floor.objection
+    assert judged(problem, np.array([0.1, 1, 0.9, 3, 1.5, 5]) * (1 + 1e-8)).solved
 
 
 @pytest.mark.parametrize("n", [2, 10_000])
@@ -57,7 +117,7 @@ def test_a_flat_constraint_is_named_in_the_message(program):
     problem = program(lambda x: x[0], [5], lambda x: [1e-9 * x[0]], cl=3e-9, xl=1, constraint_names=["demand"])
     run = alm_bench.solve(problem, lambda task: alm_bench.Result([1.0], "converged"))
     assert (run.solved, run.verdict) == (False, "infeasible")
-    assert run.message == "relative_violation is 0.4, above 0.001: the constraint demand is violated for its size"
+    assert run.message == "relative_violation is 2, above 0.001: the constraint demand is violated for its size"
     assert [failure.test for failure in failures(run, 1e-6)] == ["relative_violation"]
 
 

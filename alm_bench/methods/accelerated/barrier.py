@@ -50,7 +50,7 @@ def least_mu(now: Iterate, mu: float, cautious: bool, convex: bool, optimizing: 
     violation = max_norm(now.p.r / np.maximum(1.0, np.abs(now.p.w[now.g.size :]))) if optimizing else 0.0
     error = max(now.dual / max(1.0, max_norm(now.y), max_norm(now.z)), violation)
     floor = (_CAUTIOUS_SHARE if cautious else _SHARE_OF_RESIDUAL) * error * math.sqrt(min(1.0, error))
-    return max(min(mu, floor), 0.0 if convex and not cautious else _NONCONVEX_FALL * mu)
+    return max(min(mu, floor), _NONCONVEX_FALL * mu if optimizing and (cautious or not convex) else 0.0)
 
 
 def next_z(now: Iterate, step: Step, targets: Vector | float, mu: float) -> Vector:

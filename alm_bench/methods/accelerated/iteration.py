@@ -66,7 +66,7 @@ class PrimalDual:
     ) -> "PrimalDual":
         """From p, with the least-squares multipliers, and a z that balances the slope towards its bound.
 
-        On a sparse problem those repay their factorisation only if the first Hessian would be zero without them.
+        On a sparse problem the fit repays its factorisation only if the first Hessian would be zero without it.
         """
         (g, J), y, system = form.gradients(p.x), np.zeros(form.m), NewtonSystem(form, augmented)
         hessian = form.hessian(p.x, y) if form.task.sparse else np.zeros((form.n, form.n))
@@ -76,20 +76,14 @@ class PrimalDual:
                 fitted = system.solve(np.concatenate([g, y]) - form.per_variable(form.sign * z), y).y
                 y = fitted if max_norm(fitted) < _MAX_FIRST_Y else y
         z = np.maximum(z, form.sign * np.concatenate([g + form.transposed_times(J, y), -y])[form.index])
-        return cls(
-            form, augmented, Iterate.at(form, p, y, z, g, J), Merit(y, options.rho, options.mu), options.cautious
-        )
+        merit = Merit(y, options.rho, options.mu)
+        return cls(form, augmented, Iterate.at(form, p, y, z, g, J), merit, options.cautious)
 
     def step(self) -> bool:
         """Try one step. False if no more can be taken."""
         now, form = self.now, self.form
-        y = now.y
-        if (
-            self.system.delta
-            and self._optimizing
-            and now.dual > (trust := _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g)))
-        ):
-            y = y * (trust / now.dual)
+        trust = _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g)) if self.system.delta and self._optimizing else math.inf
+        y = now.y * (trust / now.dual) if now.dual > trust else now.y
         self.system.augmented.load(form.hessian(now.p.x, y), now.J)
         if (steered := self._steer()) is None:
             return False

@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     relative_error: float = math.inf
     """The larger of its relative measures, if they were taken. Once they pass, it is relative to f itself."""
     objective_size: float = 0.0
-    """What the verdict takes the gap to be a share of."""
+    """What a change of f is relative to: |f|, within what the verdict allows."""
     sizes: Vector | None = None
     """The verdict's sizes of the variables, if only a relative test fails."""
 
@@ -54,9 +54,8 @@ def estimated_error(form: SlackForm, now: Iterate, gradient_size: float, objecti
 def relative_error_bound(form: SlackForm, now: Iterate) -> float:
     """A cheap stand-in for the relative measures. It is far too large if f is flat or a row's terms tend to zero."""
     p, sizes, n = now.p, np.abs(now.p.w), form.n
-    gap = max(
-        max_norm(now.residual * sizes), max_norm(now.y * p.r), float(now.z.dot(p.gaps)) / min(p.gaps.size or 1, 100)
-    )
+    complementarity = float(now.z.dot(p.gaps)) / min(p.gaps.size or 1, 100)
+    gap = max(max_norm(now.residual * sizes), max_norm(now.y * p.r), complementarity)
     whole = min(max_norm(now.g * sizes[:n]), abs(p.f))
     return max(gap / whole, max_norm(p.r / (abs(now.J) @ sizes[:n] + 1e-300))) if whole else math.inf
 
@@ -106,20 +105,17 @@ class OptimalityError:
             if last or (error <= most / ACCEPTABLE and (found.x != 0)[task.xl < task.xu].all()):
                 break
             relative = relative.with_progress(task, self._x0)
-        found = found._replace(error=max(found.error, error * error), objective_size=gap.whole)
-        if error > most:
-            return found._replace(relative_error=error, sizes=gap.moves if found.error == error * error else None)
-        if (
-            step > SETTLED
-            and task.exact_hessian
-            and along_a_valley(task, relative, multipliers, gap, math.sqrt(ACCEPTABLE) * most)
-        ):
-            return found._replace(error=1.0, relative_error=1.0)
         f = abs(relative.point.objective)
-        of_f = error * gap.whole / f if f else error
-        return found._replace(
-            relative_error=max(error, min(of_f, max(ACCEPTABLE * error, min(step, 1.0) ** 2 / SETTLED)))
-        )
+        size = min(max(f, gap.whole / ACCEPTABLE), gap.whole)
+        found = found._replace(error=max(found.error, error * error), relative_error=error, objective_size=size)
+        if error > most:
+            return found._replace(sizes=gap.moves) if found.error == error * error else found
+        unsettled = step > SETTLED and task.exact_hessian
+        if unsettled and along_a_valley(task, relative, multipliers, gap, math.sqrt(ACCEPTABLE) * most):
+            return found._replace(error=1.0)
+        # Relative to f itself. If f vanishes, what is left to gain shows in the length of the next step.
+        gain, next_step = gap.total * gap.whole, min(step, 1.0) ** 2 / SETTLED
+        return found._replace(relative_error=max(error, min(gain / f, max(gain / size, next_step)) if f else 0.0))
 
     def _at_start(self) -> Linearization:
         self._start = self._start or Linearization.at(self._task, self._x0)

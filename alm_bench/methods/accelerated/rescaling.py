@@ -7,7 +7,7 @@ from alm_bench.methods.accelerated.scaling import MAX_RATIO, Scaling, units_of
 from alm_bench.methods.accelerated.termination import Progress
 from alm_bench.methods.accelerated.workspace import Workspace
 
-_MAX_RESCALINGS = 5
+_MAX_RESCALINGS = 3
 _CHECK_EVERY, _CHECK_AFTER_STALLED = 10, 3
 """The scaling is checked at every so many steps, if that many in a row have made no progress."""
 
