@@ -1,4 +1,4 @@
-# Two penalties under each rule and each inner solver, with everything else held equal.
+# The quadratic and exponential penalties with each penalty update rule and each inner solver, all else equal.
 problems: [{select: hs, constraints: inequality}]
 methods:
   - method: phr

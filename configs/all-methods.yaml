@@ -1,4 +1,4 @@
-# Every method, with IPOPT and SLSQP, on the Hock–Schittkowski problems, 501–514 and the papers' examples.
+# Every method, with IPOPT and SLSQP, on the Hock–Schittkowski problems, p501–p514 and the papers' examples.
 problems: [hs, sharp35, examples]
 methods:
   - accelerated

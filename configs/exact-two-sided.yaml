@@ -1,4 +1,4 @@
-# The exact function of Di Pillo, Liuzzi, Lucidi and Palagi (2003): one multiplier per row against two.
+# The exact augmented Lagrangian of Di Pillo et al. (2003), with one multiplier per two-sided constraint or with two.
 problems: two-sided
 methods:
   - exact-two-sided

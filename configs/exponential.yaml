@@ -1,4 +1,4 @@
-# The examples of Echebest, Sánchez and Schuverdt (2016): both penalties, on GENCAN and other inner solvers.
+# The examples of Echebest, Sánchez and Schuverdt (2016): quadratic and exponential penalties, several inner solvers.
 problems: [exp-4.1, exp-4.2, exp-4.3]
 methods:
   - method: phr

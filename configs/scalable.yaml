@@ -1,4 +1,5 @@
-# Large sparse problems, with n = 10,000 and 100,000. Where a factorisation fills in, as on cube, only gencan keeps up.
+# Large sparse problems, with n = 10,000 and 100,000.
+# Where a factorisation fills in, as on the problem cube, only the inner solver gencan stays fast.
 problems:
   - {name: scalable, params: {n: [10000, 100000]}}
 methods:

@@ -15,15 +15,27 @@ Finding = tuple[bool, str]
 """Whether a derivative is wrong, and the line that says so."""
 
 
-@click.command("check", short_help="Test the derivatives of a problem or a method.")
+@click.command(
+    "check",
+    short_help="Test hand-written derivatives against finite differences.",
+    epilog="\b\nExample:\n  alm-bench check mine.py:MyPenalty",
+)
 @click.argument("name", metavar="PROBLEM|METHOD")
-@click.option("--param", "--set", "params", multiple=True, metavar="KEY=VALUE", help="A parameter of either.")
+@click.option(
+    "--param",
+    "--set",
+    "params",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Set a parameter of the problem or method. Repeatable.",
+)
 @click.pass_context
 def command(context: click.Context, name: str, params: tuple[str, ...]) -> None:
-    """Compare supplied derivatives with differences, and name the worst entry of each.
+    """Test the derivatives that you wrote against finite differences, and name the worst entry of each.
 
     For a PROBLEM, such as mine.py, these are `gradient`, `jacobian` and `hessian`. For a METHOD, such as
-    mine.py:MyPenalty, they are those that `penalty` and `equality_penalty` return. The status is 1 if one is wrong.
+    mine.py:MyPenalty, they are those that `penalty` and `equality_penalty` return.
+    The exit status is 1 if a derivative is wrong.
     """
     from alm_bench.experiment.planning.solvers import method_names
     from alm_bench.model.settings import fold
@@ -47,7 +59,8 @@ def _of_method(name: str, params: dict[str, str]) -> list[Finding]:
     for hook, points, fault, obstacle in term_reports(method) if isinstance(method, MethodOfMultipliers) else ():
         if obstacle or not (points or fault):
             raise InputError(f"`{hook}` could not be tested on one row: {obstacle or 'it is never finite'}")
-        findings.append((bool(fault), fault or f"`{hook}`: both derivatives agree with differences at {points} points"))
+        agreed = f"`{hook}`: both derivatives agree with finite differences at {points} points"
+        findings.append((bool(fault), fault or agreed))
     return findings or [(False, f"{source.name} has no penalty of its own, so there is nothing to check")]
 
 

@@ -25,16 +25,20 @@ class _Amount(click.ParamType):
 
 def gate_options(function: Callable[..., None]) -> Callable[..., None]:
     amounts = [
-        ("--threshold", "growth", "How much a count may grow, as a fraction.  [default: 0.2]"),
-        ("--slack", "slack", "What a count may grow by on top of that.  [default: 2]"),
-        ("--objective-tolerance", "objective", "How much worse f may be, relative.  [default: 1e-5]"),
-        ("--time-threshold", "time_growth", "How much the time may grow. Without it, time does not count."),
+        ("--threshold", "growth", "Allowed growth of iterations and evaluations, as 0.2 or 20%.  [default: 0.2]"),
+        ("--slack", "slack", "Iterations or evaluations allowed on top of --threshold.  [default: 2]"),
+        ("--objective-tolerance", "objective", "Allowed relative worsening of the objective.  [default: 1e-5]"),
+        ("--time-threshold", "time_growth", "Allowed growth of the time, as 0.5 or 50%.  [default: no limit]"),
     ]
-    junit = click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), help="Write JUnit XML here.")
+    junit = click.option(
+        "--junit",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Also write the comparison to this file as JUnit XML, for CI.",
+    )
     costs = click.option(
         "--costs",
         type=click.Choice(["run", "method"], case_sensitive=False),
-        help="Judge costs run by run, or by each method's geometric mean.  [default: run]",
+        help="Apply the thresholds to each run, or to each method's geometric mean.  [default: run]",
     )
     function = costs(junit(function))
     for flag, name, text in reversed(amounts):

@@ -12,7 +12,7 @@ from alm_bench.errors import InputError
 @click.command("init", short_help="Write a config and a problem file to start from.")
 @click.argument("folder", metavar="[DIR]", type=Path, default=Path())
 def command(folder: Path) -> None:
-    """Write a commented config.yaml and problem.yaml to DIR, or to the working directory."""
+    """Start an experiment of your own: write a commented config.yaml and problem.yaml to DIR (by default, here)."""
     starters = sorted((Path(__file__).parent / "starter").glob("*.yaml"))
     for starter in starters:
         if os.path.lexists(folder / starter.name):

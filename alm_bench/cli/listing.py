@@ -13,13 +13,13 @@ def _problems() -> tuple[list[str], list[list[str]]]:
         for p in problems
     ]
     rows.append([AC_OPF, "any", "any", "AC optimal power flow for a case of PGLib-OPF, or a MATPOWER file"])
-    return ["Problem", "n", "m", "Source"], rows
+    return ["Problem", "Variables", "Constraints", "Source"], rows
 
 
 def _collections() -> tuple[list[str], list[list[str]]]:
     from alm_bench.registry.catalog import collections
 
-    return ["Collection", "Holds"], [[name, entry["description"]] for name, entry in collections().items()]
+    return ["Collection", "What it contains"], [[name, entry["description"]] for name, entry in collections().items()]
 
 
 def _methods() -> tuple[list[str], list[list[str]]]:
@@ -51,7 +51,10 @@ _KINDS = {"problems": _problems, "collections": _collections, "methods": _method
 @click.command("list", short_help="List the problems, collections, methods or configs.")
 @click.argument("kind", type=click.Choice(list(_KINDS), case_sensitive=False))
 def command(kind: str) -> None:
-    """List what is built in. `alm-bench show NAME` tells more."""
+    """List the built-in problems, collections of problems, methods or configs.
+
+    `alm-bench show NAME` describes one of them.
+    """
     from alm_bench.cli.terminal import print_table
     from alm_bench.report.table import Table
 

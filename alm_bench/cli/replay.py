@@ -12,15 +12,26 @@ if TYPE_CHECKING:
     from alm_bench.model.run import Run
 
 
-@click.command("replay", short_help="Make a stored run again, and show its iterations.")
+@click.command(
+    "replay",
+    short_help="Repeat one stored run and show its iterations.",
+    epilog="\b\nExample:\n  alm-bench replay results/sharp --problem p508 --method phr",
+)
 @click.argument("folder", metavar="DIR", type=Path)
-@click.option("--problem", required=True, metavar="NAME", help="The problem's name in the report.")
-@click.option("-m", "--method", required=True, metavar="LABEL", help="The method's label in the report.")
-@click.option("--start", default=0, type=click.IntRange(0), metavar="K", help="The start's number.  [default: 0]")
+@click.option("--problem", required=True, metavar="NAME", help="The problem, named as in the report.")
+@click.option("-m", "--method", required=True, metavar="LABEL", help="The method, labelled as in the report.")
+@click.option(
+    "--start",
+    default=0,
+    type=click.IntRange(0),
+    metavar="K",
+    help="Which starting point, if there were several.  [default: 0]",
+)
 def command(folder: Path, problem: str, method: str, start: int) -> None:
-    """Make a run of the result folder DIR again, with its settings and its start, and print its trace.
+    """Repeat one run of the result folder DIR and print its iterations, to see why it ended as it did.
 
-    Says whether the point and the counts are those that were stored, and what has changed since. DIR is only read.
+    The settings and the starting point are the stored ones. The output says whether the result is the same as before,
+    and what has changed since. Nothing in DIR is changed.
     """
     from alm_bench.cli import run_summary, solution
     from alm_bench.cli.terminal import notify, progress_display

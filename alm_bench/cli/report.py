@@ -7,19 +7,42 @@ import click
 _FORMATS = click.Choice(["csv", "markdown", "latex", "html", "plots"], case_sensitive=False)
 
 
-@click.command("report", short_help="Rebuild tables, plots and page from stored runs.")
+@click.command(
+    "report",
+    short_help="Write tables and plots again from stored runs.",
+    epilog="\b\nExample:\n  alm-bench report results/sharp --format latex",
+)
 @click.argument("folders", metavar="DIR...", type=Path, nargs=-1, required=True)
 @click.option(
-    "-o", "--output", type=Path, metavar="DIR", help="Where the report goes.  [default: DIR, or results/merged]"
+    "-o",
+    "--output",
+    type=Path,
+    metavar="DIR",
+    help="The folder for the report.  [default: DIR, or results/merged for several]",
 )
-@click.option("-f", "--format", "formats", type=_FORMATS, multiple=True, help="Repeatable.  [default: the config's]")
 @click.option(
-    "--method", "methods", metavar="LABEL", multiple=True, help="Show only these. Repeatable; may be a pattern."
+    "-f",
+    "--format",
+    "formats",
+    type=_FORMATS,
+    multiple=True,
+    help="A format to write. Repeatable.  [default: as in the config]",
 )
 @click.option(
-    "--problem", "problems", metavar="NAME", multiple=True, help="The same for problems; may also be a collection."
+    "--method",
+    "methods",
+    metavar="LABEL",
+    multiple=True,
+    help="Report only on this method, or on a pattern such as 'sharp*'. Repeatable.",
 )
-@click.option("--accept", metavar="TOLERANCE", help="Judge the stored measures again at this tolerance.")
+@click.option(
+    "--problem",
+    "problems",
+    metavar="NAME",
+    multiple=True,
+    help="Report only on this problem, collection or pattern. Repeatable.",
+)
+@click.option("--accept", metavar="TOLERANCE", help="Decide again which runs count as solved, at this tolerance.")
 def command(
     folders: tuple[Path, ...],
     output: Path | None,
@@ -28,9 +51,9 @@ def command(
     problems: tuple[str, ...],
     accept: str | None,
 ) -> None:
-    """Rebuild the reports of the result folder DIR without solving anything.
+    """Write the tables and plots of the result folder DIR again, without solving anything.
 
-    With --output, write a report on some of its runs, or on those of several folders together.
+    Several folders are merged into one report. --method, --problem and --accept need --output.
     """
     from alm_bench.cli.terminal import notify, print_summary, progress_display
     from alm_bench.experiment.planning.config import Protocol

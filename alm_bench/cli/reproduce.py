@@ -5,14 +5,27 @@ from pathlib import Path
 import click
 
 
-@click.command("reproduce", short_help="Show the papers' figures beside ours.")
+@click.command(
+    "reproduce",
+    short_help="Compare the papers' published numbers with ours.",
+    epilog="\b\nExample:\n  alm-bench reproduce sharp",
+)
 @click.argument("papers", metavar="[PAPER]...", nargs=-1)
-@click.option("-o", "--output", type=Path, metavar="DIR", default="results/reproduce", show_default=True)
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    metavar="DIR",
+    default="results/reproduce",
+    show_default=True,
+    help="The folder for the tables and plots.",
+)
 def command(papers: tuple[str, ...], output: Path) -> None:
-    """Run the experiments of each PAPER, or of all: its published figures beside ours, and its theorems tried.
+    """Repeat the experiments of each PAPER, show its numbers beside ours, and test its theorems numerically.
 
-    The papers are exponential, hyperbolic, generalized-quadratic, sharp and exact-two-sided. The exit status
-    is 1 if a figure that should agree does not, or one of our values has moved from the one on record.
+    The papers are exponential, hyperbolic, generalized-quadratic, sharp and exact-two-sided; by default all are run.
+    The exit status is 1 if a number that should agree with the paper does not, or if one of ours has changed from its
+    recorded value.
     """
     from alm_bench.cli.terminal import notify
     from alm_bench.papers.document import as_markdown, tally

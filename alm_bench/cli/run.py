@@ -8,13 +8,24 @@ import click
 from alm_bench.cli.gate_options import Gate, gate_options
 
 
-@click.command("run", short_help="Run an experiment and write its tables.")
+@click.command(
+    "run",
+    short_help="Run an experiment and write its tables.",
+    epilog="\b\nExample:\n  alm-bench run sharp --output results/first",
+)
 @click.argument("config")
-@click.option("-o", "--output", type=Path, metavar="DIR", help="The result folder.  [default: results/NAME]")
-@click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: all cores]")
-@click.option("--fresh", is_flag=True, help="Run everything again, whatever is stored.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-@click.option("--baseline", type=Path, metavar="RUNS", help="Exit with 1 on a regression against these runs.")
+@click.option("-o", "--output", type=Path, metavar="DIR", help="The folder for the results.  [default: results/NAME]")
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), metavar="N", help="How many runs to make at once.  [default: all cores]"
+)
+@click.option("--fresh", is_flag=True, help="Solve everything again, and reuse no stored run.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address.")
+@click.option(
+    "--baseline",
+    type=Path,
+    metavar="RUNS",
+    help="Compare with this earlier result folder or runs.csv, and exit with status 1 if a run got worse.",
+)
 @gate_options
 def command(
     config: str,
@@ -25,9 +36,10 @@ def command(
     baseline: Path | None,
     **gate: Any,
 ) -> None:
-    """Run the experiment in CONFIG, a YAML file or the name of a shipped config, and write its tables.
+    """Run every method of CONFIG on every problem of CONFIG, and write tables that compare them.
 
-    Runs that the result folder holds already are reused.
+    CONFIG is a YAML file, or a name from `alm-bench list configs`. Runs that are already in the result folder are
+    reused. The options after --baseline apply only with it.
     """
     from alm_bench.cli.terminal import notify, print_summary, progress_display
     from alm_bench.experiment.gate.overwriting import check_output

@@ -4,10 +4,17 @@ import click
 
 from alm_bench.cli.terminal import print_paragraph, print_table
 from alm_bench.model.run import Run
+from alm_bench.report.columns import VERDICTS
 from alm_bench.report.diagnosis import diagnosis
 from alm_bench.report.table import Table, count, digits, magnitude
 from alm_bench.report.tables import trace_table
 from alm_bench.verdict.acceptance import limits
+
+_NOTE = (
+    "The status is the solver's own claim; the verdict is an independent check. Optimality is the scaled KKT residual. "
+    "The relative violation allows for each constraint's size, and the relative gap estimates the fraction by which "
+    "the objective could still improve."
+)
 
 
 def print_run(run: Run) -> None:
@@ -19,11 +26,12 @@ def print_run(run: Run) -> None:
         print_table(trace_table(run, "", significant=7))
         click.echo()
     evaluations = map(count, (run.function_evaluations, run.gradient_evaluations, run.hessian_evaluations))
+    meaning = VERDICTS[run.verdict].removeprefix("not ").removeprefix("solved, ")
     rows = [
         ["problem", f"{run.problem} (n = {count(run.n)}, m = {count(run.m)})"],
-        ["method", run.method + " (extended beyond its paper's class of problems)" * run.extended],
+        ["method", run.method + " (this problem is outside the class that its paper covers)" * run.extended],
         ["status", run.status + f": {run.message}" * bool(run.message)],
-        ["verdict", f"{run.verdict} ({'solved' if run.solved else 'not solved'})"],
+        ["verdict", f"{run.verdict} ({'solved' if run.solved else 'not solved'}), {meaning}"],
         ["objective", digits(run.objective, 10)],
         *([test.replace("_", " "), measure(test, limit)] for test, limit in limits(run.accept or 0.0).items()),
         ["iterations", f"{count(run.outer_iterations)} outer, {count(run.inner_iterations)} inner"],
@@ -32,6 +40,7 @@ def print_run(run: Run) -> None:
         ["seconds", f"{digits(run.seconds, 3)} to solve, {digits(run.setup_seconds, 3)} to set up"],
     ]
     print_table(Table("", [], rows, frozenset({0, 1})))
+    print_paragraph(_NOTE)
 
 
 def print_diagnosis(run: Run) -> None:

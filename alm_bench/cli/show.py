@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 @click.command("show", short_help="Show a problem, a collection, a method or a config.")
 @click.argument("name")
 def command(name: str) -> None:
-    """Show a problem's formulas, a collection's members, a method's parameters or a shipped config."""
+    """Describe NAME: a problem's formulas, a collection's problems, a method's parameters or a built-in config."""
     from alm_bench.experiment.planning.config import shipped_configs
     from alm_bench.experiment.planning.solvers import method_names
     from alm_bench.model.settings import fold

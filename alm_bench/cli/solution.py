@@ -170,7 +170,7 @@ def _print_listings(found: list[Listing], cause: Cause, run: Run) -> None:
             counts = f"{active:,} at a lower or upper limit" + f", {violated:,} violated" * bool(violated)
             notes.append(f"{len(rows)} of {len(each.names):,} {each.kind}s ({counts}); --csv FILE writes them all.")
         if np.isfinite(each.sides).any():
-            notes.append("A constraint's value is its left side, or the middle of three, and its limit the other side.")
+            notes.append("A constraint's value is its left side as written (in a <= b <= c, it is b).")
         click.echo()
         print_table(Table("", [each.kind, *_HEADER[2:7]], rows, frozenset({0, 5}), notes))
 

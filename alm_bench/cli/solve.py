@@ -23,21 +23,48 @@ def pairs(option: str, texts: tuple[str, ...]) -> dict[str, str]:
     return found
 
 
-@click.command("solve", short_help="Solve one problem with one method.")
-@click.argument("problem")
-@click.option("-m", "--method", default="accelerated", show_default=True, metavar="NAME", help="Or file.py:Name.")
-@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method.")
-@click.option("--param", "params", multiple=True, metavar="KEY=VALUE", help="A parameter of the problem.")
-@click.option("--x0", metavar="START", help="Numbers as in 1,2.5, names as in x1=1,x2=2.5, or a file from --csv.")
-@click.option(
-    "--vary", "varied", multiple=True, metavar="NAME=V1,V2,...", help="One row for each value of a parameter."
+@click.command(
+    "solve",
+    short_help="Solve one problem with one method.",
+    epilog="\b\nExample:\n  alm-bench solve hs071 --method phr --set gamma=2 --trace",
 )
-@click.option("--warm", is_flag=True, help="With --vary, start each run from the solution before.")
-@click.option("--tolerance", default="1e-8", show_default=True, metavar="NUMBER", help="What the solver aims for.")
-@click.option("--seconds", default="60", show_default=True, metavar="NUMBER", help="The time limit.")
-@click.option("--trace", is_flag=True, help="Show the outer iterations.")
-@click.option("--csv", "csv_file", type=click.Path(path_type=Path), metavar="FILE", help="Write the whole solution.")
-@click.option("--json", "as_json", is_flag=True, help="Print one object with the columns of runs.csv.")
+@click.argument("problem")
+@click.option(
+    "-m",
+    "--method",
+    default="accelerated",
+    show_default=True,
+    metavar="NAME",
+    help="A name from `alm-bench list methods`, or your own class as file.py:Name.",
+)
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Set a parameter of the method. Repeatable."
+)
+@click.option(
+    "--param", "params", multiple=True, metavar="KEY=VALUE", help="Set a parameter of the problem. Repeatable."
+)
+@click.option("--x0", metavar="START", help="The starting point: 1,2.5 or x1=1,x2=2.5, or a file written by --csv.")
+@click.option(
+    "--vary",
+    "varied",
+    multiple=True,
+    metavar="NAME=V1,V2,...",
+    help="Solve once for each value of a parameter of the problem.",
+)
+@click.option("--warm", is_flag=True, help="With --vary, start each run from the previous solution.")
+@click.option(
+    "--tolerance", default="1e-8", show_default=True, metavar="NUMBER", help="The solver's stopping tolerance."
+)
+@click.option("--seconds", default="60", show_default=True, metavar="NUMBER", help="The time limit in seconds.")
+@click.option("--trace", is_flag=True, help="Print one row for each outer iteration.")
+@click.option(
+    "--csv",
+    "csv_file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write all variables, constraints and multipliers to this CSV file.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, one object for each run.")
 def command(
     problem: str,
     method: str,
@@ -52,7 +79,10 @@ def command(
     csv_file: Path | None,
     as_json: bool,
 ) -> None:
-    """Solve PROBLEM, a built-in name, cutest:NAME, or a .yaml, .py, .nl or MATPOWER file, and check the answer."""
+    """Solve one problem with one method, and check the answer independently of the solver.
+
+    PROBLEM is a name from `alm-bench list problems`, cutest:NAME, or a .yaml, .py, .nl or MATPOWER file.
+    """
     from alm_bench.cli import solution, vary
     from alm_bench.cli.terminal import notify
     from alm_bench.experiment.planning.config import Protocol

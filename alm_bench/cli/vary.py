@@ -125,9 +125,7 @@ def print_rows(name: str, rows: list[Row]) -> None:
         ]
         for row in rows
     ]
-    notes = [
-        "A price is the change of the objective for each unit by which that constraint's limit, or right side, rises."
-    ]
+    notes = ["A price (shadow price) is the change in the objective per unit increase of that constraint's right side."]
     notes *= bool(prices)
     left_out = [
         f"{len(shown)} of {total:,} {noun}"

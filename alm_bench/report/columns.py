@@ -1,22 +1,23 @@
 """The columns that a table of runs can have, and what the codes in them mean."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from alm_bench.model.run import Run
-from alm_bench.report.table import MISSING, Number, count, digits, magnitude, objective, vector
+from alm_bench.report.table import MISSING, Number, Table, count, digits, magnitude, objective, vector
 
 CLAIMS = {
-    "converged": "it met its own test",
-    "iteration_limit": "it used up its iterations",
-    "penalty_limit": "its penalty grew too large",
-    "infeasible": "it rests at an infeasible stationary point of the violation",
-    "unbounded": "the objective falls without end",
-    "stalled": "it can make no more progress",
+    "converged": "it met its own stopping test",
+    "iteration_limit": "it reached the limit on iterations",
+    "penalty_limit": "its penalty parameter grew too large",
+    "infeasible": "it stopped at an infeasible point where the violation is stationary",
+    "unbounded": "the objective seems to be unbounded",
+    "stalled": "it could make no more progress",
     "time_limit": "it used up its time",
     "memory_limit": "it used up its memory",
-    "unsupported": "it does not take this problem",
-    "error": "it raised an exception, or the start is undefined",
+    "unsupported": "it does not handle this kind of problem",
+    "error": "it raised an exception, or a function is undefined at the starting point",
     "crashed": "its process died",
     "unknown": "it does not say why it stopped",
     "evaluation_limit": "it used up its function evaluations",
@@ -24,16 +25,23 @@ CLAIMS = {
 """In the order of their Inform numbers."""
 VERDICTS = {
     "optimal": "solved, at the best known objective",
-    "stationary": "solved, at a worse objective or with none known",
-    "saddle": "solved, but not at a minimum",
+    "stationary": "solved, but the best known objective is better, or none is known",
+    "saddle": "solved, but at a saddle point",
     "feasible": "not solved, at a feasible point",
     "infeasible": "not solved, at an infeasible point",
     "none": "no point was returned",
 }
 _MARKS = {
-    "*": "Extended: the problem lies outside the class that the paper covers.",
-    "°": "Own term idle: no constraint gets the method's own term, so the run is PHR under this method's rules.",
+    "*": " marks a problem outside the class that the method's paper covers.",
+    "°": " marks a run in which the method's own penalty applies to no constraint, so that the classical quadratic "
+    "penalty (PHR) is used throughout.",
 }
+_REPEATS = {
+    "Reached best known objective": "Solved",
+    "Inner iterations": "Outer iterations",
+    "Gradient evaluations": "Function evaluations",
+}
+"""The headings of columns that may only repeat another, each with the heading of that other."""
 
 
 def words(code: str) -> str:
@@ -48,19 +56,36 @@ def glossary(lead: str, meanings: dict[str, str], used: Iterable[str]) -> str:
     )
 
 
+def without_repeats(table: Table, asked_for: Iterable[str] = ()) -> Table:
+    """Leaves out each column that equals another in every row, unless its heading is `asked_for`, and notes that."""
+    cells = {heading: [row[i] for row in table.rows] for i, heading in enumerate(table.header)}
+    equal = {a: b for a, b in _REPEATS.items() if a in cells and cells[a] == cells.get(b) and set(cells[a]) - {MISSING}}
+    dropped = {a: b for a, b in equal.items() if a not in asked_for}
+    kept = [i for i, heading in enumerate(table.header) if heading not in dropped]
+    notes = [f"“{b}” also stands for “{a}”, which is the same in every row." for a, b in dropped.items()]
+    header, *rows = ([row[i] for i in kept] for row in (table.header, *table.rows))
+    left = frozenset(k for k, i in enumerate(kept) if i in table.left)
+    return replace(table, header=header, rows=rows, left=left, notes=table.notes + notes)
+
+
 def _marks(run: Run) -> str:
     return "*" * run.extended + "°" * (run.own_term is False)
 
 
 def _verdict_note(heading: str, runs: list[Run]) -> str:
     marks = (f" {mark}{meaning}" for mark, meaning in _MARKS.items() if any(mark in _marks(run) for run in runs))
-    return glossary(f"{heading} is the independent finding", VERDICTS, (run.verdict for run in runs)) + "".join(marks)
+    lead = f"“{heading}” comes from a check of the returned point that is independent of the solver"
+    return glossary(lead, VERDICTS, (run.verdict for run in runs)) + "".join(marks)
+
+
+def claim_note(heading: str, runs: list[Run]) -> str:
+    return glossary(f"“{heading}” is the reason that the solver gave for stopping", CLAIMS, (r.status for r in runs))
 
 
 def _inform_note(heading: str, runs: list[Run]) -> str:
     used = {run.status for run in runs}
     codes = ", ".join(f"{i} {words(code)}" for i, code in enumerate(CLAIMS) if code in used)
-    return f"{heading} is the solver's own claim: {codes}."
+    return f"“{heading}” is the reason that the solver gave for stopping: {codes}."
 
 
 class Column(NamedTuple):
@@ -71,7 +96,7 @@ class Column(NamedTuple):
 
 
 def _plain(heading: str, name: str, shown: Callable[[Any], str], note: str = "", is_text: bool = False) -> Column:
-    explained = (lambda heading, runs: f"{heading}: {note}") if note else None
+    explained = (lambda heading, runs: f"“{heading}” is {note}") if note else None
     return Column(heading, lambda run: shown(getattr(run, name)), is_text, explained)
 
 
@@ -81,9 +106,9 @@ def _seconds(value: float | None) -> str:
 
 MEASURES = {
     "violation": "the largest violation of a constraint or bound",
-    "optimality": "the scaled residual of stationarity and complementarity",
-    "relative_violation": "the largest violation for the size of its constraint",
-    "relative_gap": "the share of the objective that the point may still gain",
+    "optimality": "the scaled residual of the KKT conditions of stationarity and complementarity",
+    "relative_violation": "the largest violation of a constraint relative to that constraint's size",
+    "relative_gap": "an estimate of the fraction by which the objective could still improve",
 }
 """What the verdict's tests measure."""
 _SIMPLE: dict[str, tuple[Any, ...]] = {
@@ -94,35 +119,30 @@ _SIMPLE: dict[str, tuple[Any, ...]] = {
     "objective": ("Objective", objective),
     "best_objective": ("Best known objective", objective),
     **{name: (words(name).capitalize(), magnitude, f"{meaning}.") for name, meaning in MEASURES.items()},
-    "kkt_norm": ("KKT residual", magnitude, "the norm of the Lagrangian's gradient and the violations together."),
+    "kkt_norm": ("KKT residual", magnitude, "the 2-norm of the Lagrangian's gradient and the violations together."),
     "outer_iterations": ("Outer iterations", count),
     "inner_iterations": ("Inner iterations", count),
     "function_evaluations": ("Function evaluations", count),
     "gradient_evaluations": ("Gradient evaluations", count),
     "hessian_evaluations": ("Hessian evaluations", count),
     "function_calls": ("Function calls", count),
-    "penalty": ("Penalty", lambda value: digits(value, 3)),
+    "penalty": ("Penalty parameter", lambda value: digits(value, 3)),
     "seconds": ("Time (s)", _seconds),
     "cpu_seconds": ("CPU time (s)", _seconds),
     "setup_seconds": ("Set-up time (s)", _seconds),
     "memory_mb": ("Memory (MB)", lambda value: MISSING if value is None else Number(f"{value:.1f}")),
-    "x": ("x", vector, "the returned point, with 0 for entries below 5e-7.", True),
+    "x": ("x", vector, "the returned point; entries smaller than 5e-7 are shown as 0.", True),
     "multipliers": (
         "Multipliers",
         lambda y: vector(y, longest=5),
-        "for the Lagrangian f + λ·c, with 0 below 5e-7.",
+        "the vector λ in the Lagrangian f + λ·c; entries smaller than 5e-7 are shown as 0.",
         True,
     ),
     "derivatives": ("Derivatives", lambda text: text or MISSING, "", True),
     "message": ("Message", lambda text: text or MISSING, "", True),
 }
 RUN_COLUMNS = {name: _plain(heading, name, *rest) for name, (heading, *rest) in _SIMPLE.items()} | {
-    "status": Column(
-        "Solver's claim",
-        lambda run: words(run.status),
-        True,
-        lambda heading, runs: glossary(heading, CLAIMS, (run.status for run in runs)),
-    ),
+    "status": Column("Solver's claim", lambda run: words(run.status), True, claim_note),
     "inform": Column(
         "Inform",
         lambda run: count(list(CLAIMS).index(run.status) if run.status in CLAIMS else None),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from alm_bench.model.run import Run
 from alm_bench.report.table import Code, Table, one_line
 
-_WHERE = "In a command, put the result folder's path in place of the dot, or give it in that folder."
+_WHERE = "Run these commands inside the result folder, or replace the dot with that folder's path."
 
 
 def _quoted(text: str) -> str:

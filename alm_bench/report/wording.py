@@ -36,19 +36,22 @@ def case_name(run: Run, results: Results) -> str:
 def name_notes(runs: list[Run], with_starts: bool) -> list[str]:
     """For the marks in the names of these runs' problems."""
     marked = any("reconstructed" in run.tags for run in runs)
-    notes = ["† Reconstructed: the problem could not be checked in full against its source."] * marked
-    return notes + ["#k is the start; #0 is the problem's own."] * with_starts
+    notes = ["† marks a problem whose formulas could not be checked in full against the published source."] * marked
+    return notes + ["#k numbers the starting points; #0 is the one that comes with the problem."] * with_starts
 
 
 def conditions(results: Results) -> str:
     """One paragraph on how the runs were made."""
     problems = len({problem for problem, _ in results.by_case})
     most = max((run.start for run in results.runs), default=0) + 1
-    starts = f" from {'up to ' * (len(results.by_case) < most * problems)}{most} starts each" * results.several_starts
-    text = f"{several(len(results.methods), 'method')} on {several(problems, 'problem')}{starts}. "
+    starts = (
+        f" from {'up to ' * (len(results.by_case) < most * problems)}{most} starting points each"
+        * results.several_starts
+    )
+    text = f"This report covers {several(len(results.methods), 'method')} on {several(problems, 'problem')}{starts}. "
     aims, accepts = ({each["config"][key] for each in results.manifests} for key in ("tolerance", "accept"))
     if len(aims) == 1:
-        text += f"The solvers aim for {tolerance(*aims)}. "
+        text += f"Each solver was given the stopping tolerance {tolerance(*aims)}. "
     if len(aims) > 1 or len(accepts) > 1:
         text += "The merged experiments differ in their tolerances. "
     if len(accepts) == 1:
@@ -61,26 +64,26 @@ def conditions(results: Results) -> str:
 
 def _meaning_of_solved(accept: float, of_format_1: set[bool]) -> str:
     text = (
-        "A run is solved if its violation and its optimality, measured independently of the solver, are both at most "
-        + tolerance(accept)
+        "Whatever the solver reports, a run counts as solved only if the point that it returns passes an independent "
+        f"check: the constraint violation and the scaled KKT residual must both be at most {tolerance(accept)}."
     )
     if False in of_format_1:
         text += (
-            ", and if, relative to the sizes of the problem, its violation and the share of the objective that it may "
-            f"still gain are both at most {tolerance(math.sqrt(accept))}"
+            " So that badly scaled problems are judged fairly, the violation relative to each constraint's size, and "
+            f"the fraction by which the objective could still improve, must be at most {tolerance(math.sqrt(accept))}."
         )
-    return text + "." + " Runs stored by an earlier release had no tests of relative size." * (True in of_format_1)
+    return text + " Runs stored by an earlier release had no tests of relative size." * (True in of_format_1)
 
 
 def cautions(results: Results) -> list[str]:
     """What would mislead a reader of the tables who did not know it."""
     found = []
     if unloaded := list(results.unloaded):
-        found.append(f"Left out for every method, since loading failed: {listed(unloaded)}.")
+        found.append(f"These problems failed to load, and are left out for every method: {listed(unloaded)}.")
     if contradicted := list(dict.fromkeys(run.problem for run in results.counted if contradicts(run))):
-        found.append(f"Runs contradict what is stated about {listed(contradicted)}; see the table of contradictions.")
+        found.append(f"Runs contradict what is stated about {listed(contradicted)}; see “What went wrong”.")
     if improved := list(dict.fromkeys(run.problem for run in results.counted if improves(run))):
-        found.append(f"Runs improve on the best known objective of {listed(improved)}; see the table of improvements.")
+        found.append(f"Runs improve on the best known objective of {listed(improved)}; see “Improvements”.")
     if twins := [" and ".join(names) for names in _twins(results)]:
         found.append(f"These seem to be one problem under two names, and count twice: {listed(twins)}.")
     if ratio := waiting_ratio(results):

@@ -109,7 +109,7 @@ def test_our_own_gate_catches_a_method_made_30_percent_dearer_and_not_one_odd_ru
 
     judged(lambda row: row["problem"] == "hs071", 2, status=0)
     for method in {row["method"] for row in rows if row["function_evaluations"]}:
-        assert "1 got dearer" in judged(lambda row, method=method: row["method"] == method, 1.3, status=1)
+        assert "1 became more costly" in judged(lambda row, method=method: row["method"] == method, 1.3, status=1)
         assert [case.get("classname") for case in ElementTree.parse("gate.xml").findall(".//failure/..")] == [method]
 
 

@@ -41,15 +41,33 @@ def _split(name, each):
 def test_a_method_that_fails_everywhere_blanks_no_other_total(results_from):
     found = table(results_from({"A": [1, 2, 4], "B": [None] * 3, "C": [10, None, 30]}), "outcomes")
     assert [row["Function evaluations"] for row in records(found)] == ["5", "–", "40"]
-    assert "2 problems solved by every method except B" in found.notes[-1]
+    assert "2 problems solved by every method except B" in " ".join(found.notes)
 
 
 def test_counts_stand_beside_the_number_that_they_are_out_of(results_from):
     results = results_from({"A": [1, None, 1]})
-    assert not {"At best known objective", "Own term acts"} & set(table(results, "outcomes").header)
+    assert not {"Reached best known objective", "Solved with own penalty"} & set(table(results, "outcomes").header)
     known = {"p0": {"best_objective": 1.0, "own_term": True}, "p1": {"own_term": True}, "p2": {"verdict": "stationary"}}
+    assert "Solved with own penalty" not in table(changed(results, lambda run: known[run.problem]), "outcomes").header
+    known["p2"]["own_term"] = False
     (row,) = records(table(changed(results, lambda run: known[run.problem]), "outcomes"))
-    assert (row["Solved"], row["At best known objective"], row["Own term acts"]) == ("2/3", "1/1", "1/2")
+    assert (row["Solved"], row["Reached best known objective"]) == ("2/3", "1/1")
+    assert row["Solved with own penalty"] == "1/2"
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_column_that_repeats_another_is_left_out_unless_it_is_asked_for(asked, results_from):
+    counts = ["outer_iterations", "inner_iterations"]
+    output = {"costs": [*counts, "seconds", "cpu_seconds"], "columns": counts} if asked else {}
+    same = dict.fromkeys(counts, 3) | {"seconds": 1.0, "cpu_seconds": 0.99}
+    results = changed(results_from({"A": [1, 2]}, output), lambda run: same)
+    for found in table(results, "outcomes"), *methods_section(results, on_a_page=False).tables:
+        assert ("Inner iterations" in found.header) == asked
+        assert ("also stands for “Inner iterations”" in " ".join(found.notes)) != asked
+    means = table(results, "means")
+    assert ("CPU time (ms)" in means.header, "CPU time" in means.notes[0]) == (asked, not asked)
+    assert "CPU time (ms)" in table(changed(results, lambda run: {"cpu_seconds": 0.5}), "means").header
+    assert "Inner iterations" in table(changed(results, lambda run: {"inner_iterations": 4}), "outcomes").header
 
 
 def test_a_problem_that_did_not_load_counts_for_no_method(results_from):
@@ -190,12 +208,12 @@ def test_the_config_chooses_columns_and_their_headings(results_from):
     results = results_from({"A": [None]}, {"columns": ["Inner-Iterations", {"inform": "I"}]})
     (found,) = methods_section(results, on_a_page=False).tables
     assert records(found) == [{"Problem": "p0", "Inner iterations": "1", "I": "5"}]
-    assert found.notes == ["I is the solver's own claim: 5 stalled."]
+    assert found.notes == ["“I” is the reason that the solver gave for stopping: 5 stalled."]
 
 
 def test_the_terminal_summary_fits_80_columns(results_from, capsys):
     costs = {"generalized-quadratic (phi=cubic-smooth, lambda0=1)": [10**7] * 200, "B": [1] * 200}
-    print_summary(results_from(costs, best_objective=1.0, own_term=True))
+    print_summary(results_from(costs, best_objective=1.0, own_term=False))
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     assert sum(line.startswith("B ") for line in lines) == 1

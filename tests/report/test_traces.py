@@ -71,9 +71,9 @@ def test_fitted_multipliers_are_owned_up_to(program, multiplier, traced):
     run = alm_bench.solve(program(lambda x: (x[0] - 2) ** 2, [0], lambda x: [x[0]], cl=1, cu=1), solver, trace=True)
     notes = trace_table(run, "").notes
     assert run.solved
-    assert len(notes) == bool(traced)
+    assert len(notes) == 1 + bool(traced)
     if traced:
-        assert notes[0].startswith(f"The last row's optimality, {traced}, is with the solver's multipliers")
+        assert notes[0].startswith(f"The last row's optimality, {traced}, is computed with the solver's multipliers")
         assert notes[0].endswith("fitted to the same point by least squares.")
         assert "best of the returned" in trace_table(replace(run, optimality=0.5), "").notes[0]
 

@@ -8,8 +8,8 @@ define:
 minimize: 2*pi*r^2 + 2*pi*r*h
 subject_to:
   - pi*r^2*h >= volume       # also <=, == and a <= expression <= b
-lower: 1                     # one number, or a list with null for no bound
+lower: 1                     # bounds on the variables: one number, or a list with null for no bound
 upper: [10, 20]
 start: [2, 10]
-solution:                    # optional: lets the verdict say `optimal`
+solution:                    # optional: the best known objective; a run that reaches it is `optimal`
   objective: 264.3568

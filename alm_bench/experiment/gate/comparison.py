@@ -91,7 +91,7 @@ def _mean_changes(runs: list[tuple[Run, Run]], thresholds: Thresholds) -> Iterat
         if costs:
             before, after = (geometric_mean(cost + shift for cost in side) for side in zip(*costs, strict=True))
             if max(before, after) > min(before, after) * (1 + growth):
-                what = f"{column}, geometric mean of {len(costs)}"
+                what = f"{column}, geometric mean of {len(costs)} runs"
                 yield Change(after > before, what, f"{before - shift:.4g}", f"{after - shift:.4g}")
 
 

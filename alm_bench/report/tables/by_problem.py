@@ -6,7 +6,7 @@ from statistics import median
 from alm_bench.model.run import Run
 from alm_bench.report.columns import CLAIMS, RUN_COLUMNS, glossary, heading_of, noun_of, words
 from alm_bench.report.results import Results
-from alm_bench.report.table import MISSING, Best, Number, Section, Table, digits, objective, share, slug
+from alm_bench.report.table import Best, Number, Section, Table, digits, objective, share, slug
 from alm_bench.report.wording import case_name, name_notes, problem_name
 
 
@@ -34,21 +34,21 @@ def _side_by_side(results: Results, cost: str) -> Table:
                 is_best = least is not None and getattr(run, cost) == least and len(runs) > 1
                 row.append(Best(shown(run)) if is_best else shown(run))
         body.append(row)
-    notes = ["The least cost is in bold."] * (len(results.methods) > 1)
+    notes = ["The lowest cost in each row is in bold."] * (len(results.methods) > 1)
     if claims := {run.status for run in results.counted if not run.solved}:
-        meanings = {"not_solved": "it claimed to have converged"} | CLAIMS
+        meanings = {"not_solved": "it claimed success, but its point failed an independent check"} | CLAIMS
         used = ("not_solved" if claim == "converged" else claim for claim in claims)
-        notes.append(glossary("An unsolved run shows why its solver stopped", meanings, used))
+        notes.append(glossary("For an unsolved run, the entry says why the solver stopped", meanings, used))
     if any(map(results.elsewhere, results.counted)):
-        notes.append("‡ Solved at another, worse, stationary point, so its cost does not compare.")
+        notes.append("‡ marks a run that ended at a worse stationary point, so its cost is not comparable.")
     notes += name_notes(results.counted, results.several_starts)
     header = ["Problem", "Best objective found", *map(results.label, results.methods)]
-    return Table(heading_of(cost), header, body, notes=notes, name=slug(cost))
+    return Table(f"{heading_of(cost)} on each problem", header, body, notes=notes, name=slug(cost))
 
 
 def comparison_section(results: Results) -> Section:
     costs = results.options.costs_or("inner_iterations", "function_evaluations")
-    return Section("Side by side", [_side_by_side(results, cost) for cost in costs if results.counted])
+    return Section("Costs on each problem", [_side_by_side(results, cost) for cost in costs if results.counted])
 
 
 def _over_starts(results: Results, title: str, name: str, cell: Callable[[list[Run]], str], note: str) -> Table:
@@ -83,10 +83,13 @@ def starts_section(results: Results) -> Section:
     def typical(runs: list[Run]) -> str:
         return objective(_median(runs, "objective"))
 
-    rates = f"The starts from which the problem was solved, and in parentheses the median {noun_of(cost)} of those."
-    medians = f"Over the starts from which the problem was solved; {MISSING} if there are none."
+    rates = (
+        "Each entry gives the number of starting points from which the problem was solved, out of those tried, "
+        f"and in parentheses the median {noun_of(cost)} of the solved runs."
+    )
+    medians = "Each entry is the median over the solved runs of the problem. A dash means that none was solved."
     tables = [
-        _over_starts(results, "Success rate and median cost", "starts", rate, rates),
-        _over_starts(results, "Median objective", "starts-objective", typical, medians),
+        _over_starts(results, "Success rate and median cost over the starting points", "starts", rate, rates),
+        _over_starts(results, "Median objective over the starting points", "starts-objective", typical, medians),
     ]
-    return Section("Over the starts", tables)
+    return Section("Several starting points", tables)

@@ -28,11 +28,12 @@ def _wins_table(results: Results) -> Table:
         for i, a in enumerate(methods, 1)
     ]
     note = (
-        "Wins:losses of the row against the column. A method wins a problem if it alone solves it, or if both "
-        "reach the same objective and it takes fewer function evaluations."
+        "An entry 7:3 means that the row's method wins 7 problems against the column's method, and loses 3. A method "
+        "wins if it alone solves the problem, or if both reach the same objective and it takes fewer function "
+        "evaluations."
     )
     header = ["Method", *(f"({i + 1})" for i in range(len(methods)))]
-    return Table("Wins and losses", header, body, notes=[note], name="wins")
+    return Table("Wins and losses of each pair of methods", header, body, notes=[note], name="wins")
 
 
 def _ratio(value: float | None) -> str:
@@ -54,17 +55,19 @@ def _ratios_table(results: Results, cost: str) -> Table:
     ]
     header = ["Method", "Against", "Problems", "Ratio", "95% interval", "p", *["Adjusted p"] * several]
     note = (
-        "A ratio below 1 means that the method is the cheaper. It is the geometric mean over the problems that both "
-        "solved at the same objective, so it ignores failures. "
-        + "A problem's starts are averaged first. "
+        f"“Ratio” divides the first method's {noun_of(cost)} by the second's, so below 1 the first is "
+        "cheaper. It is a geometric mean over the problems that both solved with the same objective, and ignores "
+        "failures. "
+        + "The starting points of a problem are averaged first. "
         * results.several_starts
-        + f"The interval is an expanded percentile bootstrap of {RESAMPLES} resamples of problems, and p is from "
-        f"Wilcoxon's signed-rank test; both need {FEWEST_PROBLEMS} problems."
-        + " Adjusted p allows for the number of rows, by Holm's method."
+        + f"The confidence interval is an expanded percentile bootstrap ({RESAMPLES} resamples of the problems), and p "
+        f"is from Wilcoxon's signed-rank test; both need at least {FEWEST_PROBLEMS} problems."
+        + " “Adjusted p” has Holm's correction for multiple comparisons."
         * several
     )
     notes = [note, *["The machine was busy, so these wall times mislead."] * (cost == "seconds" and _busy(results))]
-    return Table(f"Ratios of {noun_of(cost)}", header, body, frozenset({0, 1}), notes, f"ratios-{slug(cost)}", keys=2)
+    title = f"Ratios of {noun_of(cost)} between methods"
+    return Table(title, header, body, frozenset({0, 1}), notes, f"ratios-{slug(cost)}", keys=2)
 
 
 def _busy(results: Results) -> bool:
@@ -77,12 +80,13 @@ def _sweep_tables(results: Results) -> Iterator[Table]:
         body = [[results.label(each.label), share(each.solved, each.runs), mean(each.cost)] for each in ranked]
         note = joined(
             best_setting(results, family),
-            f" Settings are ranked by how many they solve, and then by the shifted geometric mean of {noun_of(cost)} "
-            f"over {cases(results, shared)} solved in common.",
+            " Settings are ranked by how many problems they solve, and then by the last column, which is the shifted "
+            f"geometric mean of {noun_of(cost)} over the {cases(results, shared)} solved in common.",
         )
         notes = [note, cross_validation(results, family)] if ranked[0].solved else [note]
         header = ["Setting", "Solved", heading_of(cost)]
-        yield Table(f"The sweep of {family}", header, body, notes=notes, name=f"sweep-{slug(family)}".strip("-"))
+        title = f"Parameter settings of {family}, best first"
+        yield Table(title, header, body, notes=notes, name=f"sweep-{slug(family)}".strip("-"))
 
 
 def best_setting(results: Results, family: str) -> str:
@@ -90,7 +94,7 @@ def best_setting(results: Results, family: str) -> str:
     if not best.solved:
         return f"No setting of {family} solves anything."
     ties = sum((each.solved, each.cost) == (best.solved, best.cost) for each in rest)
-    return joined("The best setting is ", results.label(best.label), f", level with {ties} more" * bool(ties), ".")
+    return joined("The best setting is ", results.label(best.label), f", tied with {ties} more" * bool(ties), ".")
 
 
 def cross_validation(results: Results, family: str) -> str:
@@ -106,16 +110,14 @@ def cross_validation(results: Results, family: str) -> str:
         )
     folds = len(found.chosen)
     text = (
-        f"On problems that had no part in choosing it, the chosen setting solves {share(found.solved, found.runs)}, "
-        f"against {share(best.solved, best.runs)} for the best setting on the problems that chose it."
+        "A setting looks better on the problems that it was chosen on, so the choice was cross-validated: each of "
+        f"{folds} groups of problems was scored with the setting that is best on the other groups. Chosen that way, a "
+        f"setting solves {share(found.solved, found.runs)}, against {share(best.solved, best.runs)} for the best "
+        "setting overall."
     )
     if found.cost is not None and best.cost is not None:
         text += f" The shifted geometric mean of {noun_of(cost)} is {mean(found.cost)}, against {mean(best.cost)}."
-    return (
-        f"{text} This is cross-validation: the problems were split into {folds} folds, and each fold was scored with "
-        f"the setting that is best on the others. That was the overall best for {found.chosen.count(best.label)} "
-        f"of the {folds} folds."
-    )
+    return f"{text} The best setting overall was the one chosen for {found.chosen.count(best.label)} of the groups."
 
 
 def differences_section(results: Results) -> Section:

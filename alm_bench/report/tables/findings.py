@@ -3,7 +3,7 @@
 import textwrap
 
 from alm_bench.model.run import Run
-from alm_bench.report.columns import CLAIMS, MEASURES, glossary, words
+from alm_bench.report.columns import MEASURES, claim_note, glossary, words
 from alm_bench.report.commands import replay_command
 from alm_bench.report.results import Results
 from alm_bench.report.table import MISSING, Section, Table, magnitude, objective
@@ -12,7 +12,7 @@ from alm_bench.verdict.acceptance import contradicts, failures, improves
 
 _TESTS = MEASURES | {
     "no_point": "none was returned, or it is not finite",
-    "other": "the point passes the measures, and the message says why it is refused",
+    "other": "every measure is within its limit, and the message says why the point is refused",
 }
 _LONGEST_MESSAGE = 200
 
@@ -50,11 +50,17 @@ def _failures_table(results: Results, runs: list[Run]) -> Table:
         for run, (test, value, limit), text in zip(runs, found, messages, strict=True)
     ]
     notes = [
-        glossary("Solver's claim", CLAIMS, (run.status for run in runs)),
-        glossary("The first test that failed", _TESTS, (test for test, _, _ in found)),
+        claim_note("Solver's claim", runs),
+        glossary(
+            "“Failed test” is the first test of an independent check that the returned point did not pass",
+            _TESTS,
+            (test for test, _, _ in found),
+        ),
         *name_notes(runs, results.several_starts),
     ]
-    header = ["Problem", "Method", "Solver's claim", "Failed test", "Measured", "Limit", "Message"][:width]
+    header = ["Problem", "Method", "Solver's claim", "Failed test", "Measured value", "Largest allowed", "Message"][
+        :width
+    ]
     commands = list(map(replay_command, runs))
     return Table("Why runs failed", header, body, frozenset({0, 1, 2, 3, 6}), notes, "failures", 2, commands)
 
@@ -69,8 +75,9 @@ def _contradictions_table(results: Results, runs: list[Run]) -> Table:
         "problem; an unbounded one may have local minima."
     )
     notes = [note, *name_notes(runs, results.several_starts)]
-    header = ["Problem", "Method", "Objective", "Stated"]
-    return Table("Contradictions", header, body, frozenset({0, 1, 3}), notes, "contradictions", keys=2)
+    header = ["Problem", "Method", "Objective", "Stated to be"]
+    title = "Solved runs that contradict the problem's statement"
+    return Table(title, header, body, frozenset({0, 1, 3}), notes, "contradictions", keys=2)
 
 
 def improvements_section(results: Results) -> Section:
@@ -83,20 +90,20 @@ def improvements_section(results: Results) -> Section:
         for run in runs
     ]
     note = (
-        "Each run has an objective clearly better than the best known one, which is no claim of a global optimum. A "
-        "point that is only feasible may owe its objective to a tiny violation."
+        "Each run has an objective clearly better than the best known one, though not necessarily the global optimum. "
+        "A point marked feasible did not pass the test of optimality, and may owe its objective to a tiny violation."
     )
-    header = ["Problem", "Method", "Point", "Objective", "Best known"]
+    header = ["Problem", "Method", "Point", "Objective", "Best known objective"]
     notes = [note, *name_notes(runs, results.several_starts)]
     table = Table(
-        "Better than the best known objective", header, body, frozenset({0, 1, 2}), notes, "improvements", keys=2
+        "Runs that beat the best known objective", header, body, frozenset({0, 1, 2}), notes, "improvements", keys=2
     )
     return Section("Improvements", [table] * bool(runs))
 
 
 def _unloaded_table(runs: list[Run]) -> Table:
     body = [[run.problem, run.message.removeprefix("while loading: ")] for run in runs]
-    note = "These count for no method, and the next command tries them again."
+    note = "These problems are left out for every method. The next run of the experiment tries to load them again."
     return Table("Problems that did not load", ["Problem", "Cause"], body, frozenset({0, 1}), [note], "not-loaded")
 
 

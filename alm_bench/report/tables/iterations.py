@@ -1,5 +1,6 @@
 """One row for each outer iteration of a run."""
 
+from dataclasses import replace
 from typing import Any
 
 from alm_bench.model.run import Run
@@ -17,10 +18,14 @@ _MULTIPLIERS = 2
 _ROUNDING = 1e-15
 _ENDINGS = {
     "limit": "the inner solver used up its iterations",
-    "stalled": "it stopped short of its tolerance",
+    "stalled": "the inner solver stopped short of its tolerance",
     "diverged": "the subproblem seems to be unbounded below",
-    "interrupted": "the method's own test, or the clock, stopped the inner solver",
+    "interrupted": "the method's own stopping test, or the time limit, stopped the inner solver",
 }
+_NOTE = (
+    "Each row is one outer iteration, and its counts are for that iteration alone. “Violation” is the largest "
+    "constraint violation, and “Optimality” the scaled KKT residual."
+)
 _TEXT = ("Subproblem", "x", "Multipliers", "Largest multipliers")
 
 
@@ -52,13 +57,13 @@ def _optimality_note(run: Run) -> list[str]:
     if traced == judged or MISSING in (traced, judged) or max(float(traced), float(judged)) < _ROUNDING:
         return []
     if last.get("multipliers") is None:
-        ours = f"The last row's optimality, {traced}, is with multipliers fitted to the point."
+        ours = f"The last row's optimality, {traced}, is computed with multipliers fitted to the point."
     else:
-        ours = f"The last row's optimality, {traced}, is with the solver's multipliers at that iteration."
+        ours = f"The last row's optimality, {traced}, is computed with the solver's multipliers at that iteration."
     if magnitude(last.get("fitted_optimality")) == judged:
-        return [f"{ours} The verdict's, {judged}, is with multipliers fitted to the same point by least squares."]
+        return [f"{ours} The verdict's, {judged}, uses multipliers fitted to the same point by least squares."]
     return [
-        f"{ours} The verdict's, {judged}, is with the best of the returned multipliers and any that it fitted, "
+        f"{ours} The verdict's, {judged}, uses the best of the returned multipliers and any that it fitted, "
         "and may allow for errors of rounding and of the derivatives."
     ]
 
@@ -91,13 +96,13 @@ def trace_table(run: Run, title: str, significant: int = 9, longest: int = 45, f
     cut = len(rows) > longest
     notes = ["The middle iterations are left out."] * cut
     if endings := _ENDINGS.keys() & columns.get("Subproblem", ()):
-        notes.append(glossary("How a subproblem ended", _ENDINGS, endings))
+        notes.append(glossary("“Subproblem” says how the inner minimisation ended", _ENDINGS, endings))
     return Table(
         title,
         list(columns),
         rows[: longest - _LAST_ROWS] + rows[-_LAST_ROWS:] if cut else rows,
         frozenset(i for i, heading in enumerate(columns) if heading in _TEXT),
-        notes + _optimality_note(run),
+        [*notes, *_optimality_note(run), _NOTE],
         f"iterations-{slug(title)}",
     )
 
@@ -105,9 +110,9 @@ def trace_table(run: Run, title: str, significant: int = 9, longest: int = 45, f
 def traces_section(results: Results) -> Section:
     traced = [run for run in results.counted if run.trace]
     text = (
-        "Counts are those of each iteration alone. Where all the multipliers are shown, there is one for each row of "
-        "the method: for most, the equalities, then the lower limits, then the upper limits. Elsewhere the largest "
-        "are shown, each with the name of its constraint, or of the variable that its bound is on."
+        "A column “Multipliers” lists all of them: for most methods those of the equalities, then of the lower limits, "
+        "then of the upper limits. A column “Largest multipliers” gives each with the name of its constraint, or of "
+        "the variable whose bound it belongs to."
     )
     if len(traced) > MAX_TRACES:
         text += f" These are the first {MAX_TRACES} of {len(traced)} traces; runs.jsonl has them all."
@@ -115,5 +120,5 @@ def traces_section(results: Results) -> Section:
     for run in traced[:MAX_TRACES]:
         table = trace_table(run, joined(results.label(run.method), " on ", case_name(run, results)), for_paper=True)
         table.notes.extend(diagnosis(run))
-        tables.append(table)
+        tables.append(replace(table, title=joined("Outer iterations of ", table.title)))
     return Section("Iterations", tables, text)

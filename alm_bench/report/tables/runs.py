@@ -1,6 +1,7 @@
 """One row for each run of a method."""
 
-from alm_bench.report.columns import RUN_COLUMNS, heading_of
+from alm_bench.report.columns import RUN_COLUMNS, heading_of, without_repeats
+from alm_bench.report.latex_text import joined
 from alm_bench.report.results import Results
 from alm_bench.report.table import Section, Table, slug
 from alm_bench.report.wording import case_name, name_notes
@@ -20,14 +21,15 @@ def _method_table(results: Results, method: str, chosen: dict[str, str]) -> Tabl
     notes = [
         column.note(heading, runs) for column, heading in zip(columns, headings.values(), strict=True) if column.note
     ]
-    return Table(
-        results.label(method),
+    table = Table(
+        joined("Results of ", results.label(method), " on each problem"),
         list(headings.values()),
         body,
         frozenset(i for i, column in enumerate(columns) if column.is_text),
         [" ".join(notes)] * bool(notes) + name_notes(runs, results.several_starts),
         f"method-{slug(method) or slug(results.method_entries.get(method, {}).get('method', ''))}".strip("-"),
     )
+    return table if results.options.columns else without_repeats(table)
 
 
 def methods_section(results: Results, on_a_page: bool) -> Section:
@@ -35,4 +37,4 @@ def methods_section(results: Results, on_a_page: bool) -> Section:
     default = [name for name in _COLUMNS if not (on_a_page and name in _NOT_ON_A_PAGE)]
     chosen = results.options.columns or {name: heading_of(name) for name in default}
     tables = [_method_table(results, method, chosen) for method, runs in results.by_method.items() if runs]
-    return Section("Each method", tables, "runs.csv has every column and every digit.")
+    return Section("Each method", tables, "The file runs.csv has these runs with more columns and all their digits.")

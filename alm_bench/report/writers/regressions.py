@@ -47,7 +47,7 @@ class Comparison:
         ]
         if self.methods:
             dearer, cheaper = self.methods_that_got(worse=True), self.methods_that_got(worse=False)
-            lines[0] += f" Of {len(self.methods)} methods, {dearer} got dearer and {cheaper} cheaper."
+            lines[0] += f" Of {len(self.methods)} methods, {dearer} became more costly and {cheaper} cheaper."
         for title, worse in ("Regressions", True), ("Improvements", False):
             rows = [
                 [problem, method, count(start), change.what, change.before, change.after]
@@ -56,7 +56,8 @@ class Comparison:
                 if change.worse == worse
             ]
             if rows:
-                table = Table(title, ["Problem", "Method", "Start", "What", "Base", "New"], rows, frozenset({0, 1, 3}))
+                header = ["Problem", "Method", "Starting point", "What changed", "Baseline", "New"]
+                table = Table(title, header, rows, frozenset({0, 1, 3}))
                 lines += ["", f"### {title}", "", *markdown.table_lines(table)]
         return "\n".join(lines)
 

@@ -17,8 +17,8 @@ const COLUMNS = [
   ["problem", "Problem", (v, run) => v + (run.reconstructed ? "†" : ""), "text"],
   ["method", "Method", plain, "text"],
   ...(runs.some(run => run.start) ? [["start", "Start", plain]] : []),
-  ["n", "n", plain],
-  ["m", "m", plain],
+  ["n", "Variables", plain],
+  ["m", "Constraints", plain],
   ["status", "Solver's claim", (v, run) => run.loaded ? v.replace("_", " ") : "not loaded", "text"],
   ["verdict", "Verdict", (v, run) => v + (run.elsewhere ? "‡" : ""), "text"],
   ["objective", "Objective", digits(8)],
@@ -27,7 +27,7 @@ const COLUMNS = [
   ["outer_iterations", "Outer iterations", plain],
   ["inner_iterations", "Inner iterations", plain],
   ["function_evaluations", "Function evaluations", plain],
-  ["seconds", "Seconds", digits(2)],
+  ["seconds", "Time (s)", digits(2)],
 ];
 const state = { key: null, direction: 1, page: 0 };
 const collator = new Intl.Collator("en", { numeric: true });
@@ -71,11 +71,11 @@ function toggle(row, run) {
     ["relative violation", magnitude(run.relative_violation)],
     ["relative gap", magnitude(run.relative_gap)],
     ["seconds", `${digits(3)(run.seconds)} wall, ${digits(3)(run.cpu_seconds)} CPU, ${digits(3)(run.setup_seconds)} set-up`],
-    ["KKT norm", magnitude(run.kkt_norm)],
-    ["penalty", digits(4)(run.penalty)],
+    ["KKT residual", magnitude(run.kkt_norm)],
+    ["penalty parameter", digits(4)(run.penalty)],
     ["evaluations", `${plain(run.function_evaluations)} functions, ${plain(run.gradient_evaluations)} gradients, ${plain(run.hessian_evaluations)} Hessians`],
     ["derivatives", run.derivatives || "–"],
-    ["extended", run.extended ? "yes: outside the class that the paper covers" : "no"],
+    ["outside the class of the method's paper", run.extended ? "yes" : "no"],
   ]) {
     add(list, "dt", term);
     add(list, "dd", value);
