@@ -95,7 +95,8 @@ class Scaler:
     """Scales the rows and columns of one matrix after another in place, which is cheap while their pattern stays."""
 
     def __init__(self, rows: Vector, columns: Vector) -> None:
-        self._rows, self._columns, self._factors = rows, columns, np.zeros(0)
+        self._rows, self._columns = rows, columns
+        self._factors: Vector = np.zeros(0)
 
     def __call__(self, matrix: Matrix) -> Matrix:
         if isinstance(matrix, np.ndarray):

@@ -31,6 +31,36 @@ def test_links_lead_somewhere(file):
     assert [target for target in targets if not (file.parent / target).exists()] == []
 
 
+def anchors(file):
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", file.read_text(encoding="utf-8")))
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+def test_links_to_sections_lead_somewhere(file):
+    links = re.findall(r"\]\(([\w./-]*)#([^)]+)\)", file.read_text(encoding="utf-8"))
+    assert [link for link in links if link[1] not in anchors(file.parent / (link[0] or file.name))] == []
+
+
+def followed(guide):
+    return subprocess.run([sys.executable, ROOT / "tools/guides.py", guide], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("guide", [PAGES[0], *sorted((ROOT / "docs/guides").glob("*.md"))], ids=lambda file: file.name)
+def test_a_guide_shows_what_its_commands_print(guide):
+    done = followed(guide)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("shown", "stale"),
+    [("solved 7/7 in 103", False), ("solved 6/7 in 100", True), ("solved 7/7 in 120", True), ("done 7/7 in 100", True)],
+)
+def test_stale_output_in_a_guide_is_noticed(shown, stale, write):
+    guide = write("guide.md", f"```console\n$ echo one; echo solved 7/7 in 100\n...\n{shown}\n```")
+    assert followed(guide.resolve()).returncode == stale
+
+
 def test_the_tutorial_runs(cli, write, rows):
     for name, code in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page("tutorial.md"), re.DOTALL):
         assert len(write(name, code).read_text(encoding="utf-8").splitlines()) < 20

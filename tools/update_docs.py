@@ -45,7 +45,7 @@ def solved(name: str) -> list[str]:
         counts = (cell([run for run in own if run.problem in problems]) for problems in members.values())
         rows.append([method, *counts, ", ".join(run.problem for run in own if not run.solved)])
     header = ["Method", *(f"{each} ({len(problems)})" for each, problems in members.items()), "Not solved"]
-    note = "In brackets: solved, of the problems on which the method's own term acts. On the others it is PHR."
+    note = "The brackets count only the problems that have the kind of constraint which the method changes."
     return table_lines(Table("", header, rows, frozenset({0, 4}), [note]))
 
 
@@ -62,14 +62,14 @@ def compared(name: str) -> list[str]:
         idle = {run.method for run in runs if run.problem in members and run.own_term is False}
         counted = [run for run in runs if run.problem in members and run.method not in idle]
         common = members - {run.problem for run in counted if not run.solved}
-        header += [f"Solved, of {len(members)} with {kind}", "f evals"]
+        header += [f"Solved, of {len(members)} with {kind}", "Function evaluations"]
         shared.append(len(common))
         for method, row in rows.items():
             own = [run for run in counted if run.method == method]
             cost = sum(run.function_evaluations or 0 for run in own if run.problem in common)
             row += [str(sum(run.solved for run in own)), str(cost)] if own else [MISSING] * 2
     note = (
-        f"{MISSING}: the method has no term of its own for these constraints. Evaluations are totals over the "
+        f"A dash means that the method treats this kind of constraint as phr does. The evaluations are totals over the "
         f"{shared[0]} and the {shared[1]} problems that every method in the column solved. "
         f"{len(set.intersection(*kinds.values()))} problems have both kinds."
     )

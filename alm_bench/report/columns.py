@@ -25,7 +25,7 @@ CLAIMS = {
 """In the order of their Inform numbers."""
 VERDICTS = {
     "optimal": "solved, at the best known objective",
-    "stationary": "solved, but the best known objective is better, or none is known",
+    "stationary": "solved, though not known to be at the best objective",
     "saddle": "solved, but at a saddle point",
     "feasible": "not solved, at a feasible point",
     "infeasible": "not solved, at an infeasible point",

@@ -16,7 +16,9 @@ _MAX_RHO0 = 1e12
 class Accelerated(Solver):
     """Our own method: primal-dual Newton steps on a sharp augmented Lagrangian with a barrier."""
 
-    rho0: float = Field(1e4, gt=0, le=_MAX_RHO0, description="The first penalty of the scaled problem, for each row.")
+    rho0: float = Field(
+        1e4, gt=0, le=_MAX_RHO0, description="The first penalty is this times the number of constraints."
+    )
     mu0: float = Field(0.1, gt=0, le=1e6, description="The first barrier parameter.")
     push: float = Field(0.1, gt=0, lt=0.5, description="How far the start moves inside its bounds, relative.")
     scale: bool = Field(True, description="Choose units for f, the constraints and the variables.")

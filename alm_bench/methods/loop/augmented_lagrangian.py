@@ -43,8 +43,12 @@ class AugmentedLagrangian(MethodOfMultipliers):
     tau: float = Field(0.5, gt=0, lt=1, description="ρ is kept if the infeasibility falls by this factor.")
     gamma: float = Field(10.0, gt=1, description="Otherwise ρ is multiplied by this.")
     mu_max: float = Field(1e20, gt=0, description="Multipliers are safeguarded to this size.")
-    mu0: float | None = Field(None, ge=0, description="The first multiplier of each inequality: 0, if 0 can grow.")
-    mu_min: float | None = Field(None, ge=0, description="The least multiplier of an inequality: 0, if 0 can grow.")
+    mu0: float | None = Field(
+        None, ge=0, description="The first multiplier of each inequality: 0, or 1 if 0 cannot grow."
+    )
+    mu_min: float | None = Field(
+        None, ge=0, description="The least multiplier of an inequality: 0, or 1e-12 if 0 cannot grow."
+    )
 
     _rules: Safeguarded
     _first_multipliers: Vector

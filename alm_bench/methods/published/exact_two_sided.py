@@ -25,12 +25,12 @@ class ExactTwoSided(OuterMethod):
     )
     epsilon0: float = Field(1.0, gt=0, description="The first ε.")
     multipliers: Literal["zero", "least-squares"] = Field(
-        "zero", description="The first λ: zero, or the solution of (13)."
+        "zero", description="The first λ: zero, or a least-squares estimate."
     )
-    transform: Transform = Field("none", description="The first or the second transformation of section 1.")
-    alpha: float = Field(10.0, gt=0, description="Their α, raised where the start would lie outside S.")
+    transform: Transform = Field("none", description="A transformation that keeps x near the feasible set.")
+    alpha: float = Field(10.0, gt=0, description="The α of the transformation, raised if the start needs it.")
     matrix: Literal["completed", "published"] = Field(
-        "completed", description="Newton's matrix: (25)–(27) with or without the terms that vanish at a solution."
+        "completed", description="Newton's matrix: ours, or the paper's, which drops more terms."
     )
     split: bool = Field(False, description="Use two one-sided rows, and two multipliers, for a two-sided row.")
 

@@ -19,10 +19,10 @@ class Hyperbolic(MethodOfMultipliers):
     tau: float = Field(1e-3, gt=0, description="τ, the fixed smoothing of the penalty.")
     lambda0: float = Field(10.0, gt=0, description="The first multiplier of each inequality.")
     stop: Literal["kkt", "objective", "residual", "step"] = Field(
-        "kkt", description="Our test, the two of the paper's section 3.1, or that of its experiments."
+        "kkt", description="The stopping test: ours, or one of the paper's three."
     )
     step_tolerance: float = Field(1e-5, gt=0, description="The step below which `stop: step` ends the run.")
-    tau_start: float = Field(100.0, ge=0, description="Subproblems are approached from this τ, by tenths.")
+    tau_start: float = Field(100.0, ge=0, description="A subproblem is first solved with this larger τ.")
 
     _smoother: float | None = None
     """The τ of a subproblem on the way to the real one."""

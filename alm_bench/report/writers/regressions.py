@@ -47,7 +47,7 @@ class Comparison:
         ]
         if self.methods:
             dearer, cheaper = self.methods_that_got(worse=True), self.methods_that_got(worse=False)
-            lines[0] += f" Of {len(self.methods)} methods, {dearer} became more costly and {cheaper} cheaper."
+            lines[0] += f" Of the methods, {dearer} became more costly and {cheaper} cheaper."
         for title, worse in ("Regressions", True), ("Improvements", False):
             rows = [
                 [problem, method, count(start), change.what, change.before, change.after]
