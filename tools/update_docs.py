@@ -45,7 +45,10 @@ def solved(name: str) -> list[str]:
         counts = (cell([run for run in own if run.problem in problems]) for problems in members.values())
         rows.append([method, *counts, ", ".join(run.problem for run in own if not run.solved)])
     header = ["Method", *(f"{each} ({len(problems)})" for each, problems in members.items()), "Not solved"]
-    note = "The brackets count only the problems that have the kind of constraint which the method changes."
+    note = (
+        "An entry such as 58 (31 of 33) means that the method solved 58 problems. Its own penalty term applied to 33 "
+        "of the problems, and it solved 31 of those."
+    )
     return table_lines(Table("", header, rows, frozenset({0, 4}), [note]))
 
 
@@ -69,8 +72,8 @@ def compared(name: str) -> list[str]:
             cost = sum(run.function_evaluations or 0 for run in own if run.problem in common)
             row += [str(sum(run.solved for run in own)), str(cost)] if own else [MISSING] * 2
     note = (
-        f"A dash means that the method treats this kind of constraint as phr does. The evaluations are totals over the "
-        f"{shared[0]} and the {shared[1]} problems that every method in the column solved. "
+        f"A dash means that the method treats this kind of constraint as phr does. Evaluations are summed over the "
+        f"problems that every method in the column solved: {shared[0]} with inequalities, {shared[1]} with equalities. "
         f"{len(set.intersection(*kinds.values()))} problems have both kinds."
     )
     return table_lines(Table("", header, list(rows.values()), notes=[note]))

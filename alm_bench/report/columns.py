@@ -62,7 +62,7 @@ def without_repeats(table: Table, asked_for: Iterable[str] = ()) -> Table:
     equal = {a: b for a, b in _REPEATS.items() if a in cells and cells[a] == cells.get(b) and set(cells[a]) - {MISSING}}
     dropped = {a: b for a, b in equal.items() if a not in asked_for}
     kept = [i for i, heading in enumerate(table.header) if heading not in dropped]
-    notes = [f"“{b}” also stands for “{a}”, which is the same in every row." for a, b in dropped.items()]
+    notes = [f"The column “{a}” is left out, because it equals “{b}” in every row." for a, b in dropped.items()]
     header, *rows = ([row[i] for i in kept] for row in (table.header, *table.rows))
     left = frozenset(k for k, i in enumerate(kept) if i in table.left)
     return replace(table, header=header, rows=rows, left=left, notes=table.notes + notes)

@@ -63,7 +63,7 @@ def test_a_column_that_repeats_another_is_left_out_unless_it_is_asked_for(asked,
     results = changed(results_from({"A": [1, 2]}, output), lambda run: same)
     for found in table(results, "outcomes"), *methods_section(results, on_a_page=False).tables:
         assert ("Inner iterations" in found.header) == asked
-        assert ("also stands for “Inner iterations”" in " ".join(found.notes)) != asked
+        assert ("“Inner iterations” is left out" in " ".join(found.notes)) != asked
     means = table(results, "means")
     assert ("CPU time (ms)" in means.header, "CPU time" in means.notes[0]) == (asked, not asked)
     assert "CPU time (ms)" in table(changed(results, lambda run: {"cpu_seconds": 0.5}), "means").header
@@ -183,7 +183,7 @@ def test_cross_validation_scores_each_problem_with_the_setting_that_the_others_c
     assert cross_validated(replace(results, runs=results.runs[::-1]), "f").chosen == list("baba")
     note = table(results, "sweep-f").notes[1]
     assert "solves 2/4, against 3/4" in note
-    assert "is 40.0, against 10.0" in note
+    assert "is then 40.0, against 10.0" in note
 
 
 def test_cross_validation_keeps_the_starts_of_a_problem_in_one_fold(results_from):

@@ -60,8 +60,9 @@ def _ratios_table(results: Results, cost: str) -> Table:
         "failures. "
         + "The starting points of a problem are averaged first. "
         * results.several_starts
-        + f"The confidence interval is an expanded percentile bootstrap ({RESAMPLES} resamples of the problems), and p "
-        f"is from Wilcoxon's signed-rank test; both need at least {FEWEST_PROBLEMS} problems."
+        + "The interval shows how far the ratio might move on other, similar problems (a bootstrap with "
+        f"{RESAMPLES} resamples). A small p means that the difference is unlikely to be chance (Wilcoxon's signed-rank "
+        f"test). Both need at least {FEWEST_PROBLEMS} problems."
         + " “Adjusted p” has Holm's correction for multiple comparisons."
         * several
     )
@@ -116,8 +117,8 @@ def cross_validation(results: Results, family: str) -> str:
         "setting overall."
     )
     if found.cost is not None and best.cost is not None:
-        text += f" The shifted geometric mean of {noun_of(cost)} is {mean(found.cost)}, against {mean(best.cost)}."
-    return f"{text} The best setting overall was the one chosen for {found.chosen.count(best.label)} of the groups."
+        text += f" The shifted geometric mean of {noun_of(cost)} is then {mean(found.cost)}, against {mean(best.cost)}."
+    return f"{text} The best setting overall was chosen for {found.chosen.count(best.label)} of the {folds} groups."
 
 
 def differences_section(results: Results) -> Section:
