@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from alm_bench import AugmentedLagrangian
 from alm_bench.experiment.planning.solvers import find_method
 
 FIGURE = Path(__file__).resolve().parent.parent / "docs" / "figures" / "penalties.png"
@@ -22,6 +23,7 @@ def main() -> None:
     terms, slopes = figure.subplots(2, len(INEQUALITIES) + 1, sharex=True, sharey="row")
     for k, (name, params) in enumerate(INEQUALITIES.items()):
         method = find_method(name).kind()(**params)
+        assert isinstance(method, AugmentedLagrangian)
         value, slope, _ = method.penalty(g, np.full(g.size, MU), RHO)
         terms[k].plot(g, value - value[np.abs(g).argmin()])
         slopes[k].plot(g, slope)

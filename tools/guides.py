@@ -31,7 +31,7 @@ def same_number(shown: str, found: str) -> bool:
     """Counts and the last digits of a result vary a little with the CPU, and numbers near zero are rounding."""
     a, b = float(shown), float(found)
     precise = len(re.sub(r"e.*|\D", "", shown).lstrip("0")) > 4 and "." in shown
-    return math.isclose(a, b, rel_tol=1e-3 if precise else 0.1, abs_tol=1e-6)
+    return math.isclose(a, b, rel_tol=1e-3 if precise else 0.1, abs_tol=2 if shown.isdigit() and a > 2 else 1e-6)
 
 
 def same_line(shown: str, found: str) -> bool:
