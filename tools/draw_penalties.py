@@ -25,7 +25,7 @@ def main() -> None:
         method = find_method(name).kind()(**params)
         assert isinstance(method, AugmentedLagrangian)
         value, slope, _ = method.penalty(g, np.full(g.size, MU), RHO)
-        terms[k].plot(g, value - value[np.abs(g).argmin()])
+        terms[k].plot(g, np.asarray(value) - np.asarray(value)[np.abs(g).argmin()])
         slopes[k].plot(g, slope)
         terms[k].set_title(name)
         slopes[k].set_xlabel("g")
