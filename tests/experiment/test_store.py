@@ -154,7 +154,7 @@ def test_a_report_shows_what_is_chosen(cli, write, rows):
     assert {problem for problem, _ in chosen("--problem", "HS71", "--problem", "p5*")} == {"hs071", "p501"}
     chosen("--accept", "1e-2")
     assert {row["solved"] for row in rows("part")} == {"true"} != {row["solved"] for row in rows("all")}
-    assert "both at most 1e-2" in Path("part/report.md").read_text()
+    assert "both be at most 1e-2" in Path("part/report.md").read_text()
     assert "looser" in cli("compare", "all", "part", status=2).stderr
     for options, message in [
         (["-o", "part", "--method", "sharp-fixd"], "did you mean 'sharp-fixed'"),
