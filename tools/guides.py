@@ -9,6 +9,7 @@ run, and the lines after it must be its output, where ``...`` stands for any lin
 
 import math
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -25,6 +26,10 @@ PARTS = re.compile(
     re.DOTALL,
 )
 NUMBER = re.compile(r"(?<![\w/.])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w/]|\.\d)")
+SAME_ARITHMETIC = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+"""For any x86 CPU. Some runs change their cost severalfold with the last bit of a dot product."""
+P_VALUES = re.compile(r"(\d to [\d.]+ \|).*")
+"""What follows the confidence interval in a table of ratios."""
 
 
 def same_number(shown: str, found: str) -> bool:
@@ -35,7 +40,8 @@ def same_number(shown: str, found: str) -> bool:
 
 
 def same_line(shown: str, found: str) -> bool:
-    """Spaces and the rules of tables do not count, and neither do times."""
+    """Spaces and the rules of tables do not count. Nor do times and p-values, which jump from one CPU to the next."""
+    shown, found = (P_VALUES.sub(r"\1", line) for line in (shown, found))
     if shown.startswith("seconds"):
         return found.startswith("seconds")
     ours, theirs = (NUMBER.split(re.sub(r"-{2,}", "--", " ".join(line.split()))) for line in (shown, found))
@@ -55,6 +61,8 @@ def faults(guide: Path, folder: Path, figures: bool = False) -> Iterator[str]:
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "COLUMNS": "100",
     }
+    if platform.machine() in ("x86_64", "AMD64"):
+        environment |= SAME_ARITHMETIC
     for part in PARTS.finditer(guide.read_text(encoding="utf-8")):
         if part["file"]:
             (folder / part["file"]).write_text(part["text"], encoding="utf-8")
