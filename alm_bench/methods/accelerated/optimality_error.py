@@ -1,6 +1,7 @@
 """The optimality error of an iterate: estimated cheaply from the scaled problem, or measured as the verdict will."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,6 @@ class OptimalityError:
 
     def __init__(self, task: Task, x0: Vector) -> None:
         self._task, self._x0 = task, x0
-        self._start: Linearization | None = None
 
     def measured(
         self, found: Candidate, step: float = math.inf, thorough: bool = False, fit: bool = False
@@ -90,7 +90,7 @@ class OptimalityError:
             return Candidate(error, x, y, penalty)
         relative = Relative.of(task, point)
         if violation > tolerance:
-            violation = violation_beyond_rounding(point, self._x0, self._at_start)
+            violation = violation_beyond_rounding(point, self._x0, lambda: self._start)
         if optimality > tolerance:
             optimality = optimality_beyond_rounding(point, multipliers, relative.hessian(y))
         if (error := max(optimality, violation)) >= ACCEPTABLE * tolerance:
@@ -117,6 +117,6 @@ class OptimalityError:
         gain, next_step = gap.total * gap.whole, min(step, 1.0) ** 2 / SETTLED
         return found._replace(relative_error=max(error, min(gain / f, max(gain / size, next_step)) if f else 0.0))
 
-    def _at_start(self) -> Linearization:
-        self._start = self._start or Linearization.at(self._task, self._x0)
-        return self._start
+    @cached_property
+    def _start(self) -> Linearization:
+        return Linearization.at(self._task, self._x0)

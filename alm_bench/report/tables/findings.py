@@ -58,11 +58,9 @@ def _failures_table(results: Results, runs: list[Run]) -> Table:
         ),
         *name_notes(runs, results.several_starts),
     ]
-    header = ["Problem", "Method", "Solver's claim", "Failed test", "Measured value", "Largest allowed", "Message"][
-        :width
-    ]
+    header = ["Problem", "Method", "Solver's claim", "Failed test", "Measured value", "Largest allowed", "Message"]
     commands = list(map(replay_command, runs))
-    return Table("Why runs failed", header, body, frozenset({0, 1, 2, 3, 6}), notes, "failures", 2, commands)
+    return Table("Why runs failed", header[:width], body, frozenset({0, 1, 2, 3, 6}), notes, "failures", 2, commands)
 
 
 def _contradictions_table(results: Results, runs: list[Run]) -> Table:
