@@ -1,11 +1,11 @@
 """Array types, and the few operations that must work on dense and sparse matrices alike."""
 
-import copy
 import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dasum, ddot, idamax
 
 Vector: TypeAlias = NDArray[Any]
 """Of floats. With ``np.float64`` here, NumPy's stubs would call a dot product an array."""
@@ -26,15 +26,18 @@ class Pattern(NamedTuple):
 
 def max_norm(vector: Vector) -> float:
     """‖vector‖∞: zero if it is empty, NaN if any entry is."""
-    if not vector.size:
-        return 0.0
-    sizes = np.abs(vector)
-    return sizes.item(sizes.argmax())  # a third of the cost of `max` on short vectors
+    total = dasum(vector) if vector.size else 0.0  # `idamax` would pass over a NaN
+    return abs(vector.item(idamax(vector))) if total > 0 else total
+
+
+def dot(u: Vector, v: Vector) -> float:
+    """uᵀv. Like the norms it calls BLAS itself, since on short vectors NumPy takes three times as long."""
+    return ddot(u, v) if u.size else 0.0
 
 
 def norm(vector: Vector) -> float:
-    """‖vector‖₂, without the overhead of ``np.linalg.norm``."""
-    return math.sqrt(vector.dot(vector))
+    """‖vector‖₂."""
+    return math.sqrt(ddot(vector, vector)) if vector.size else 0.0
 
 
 def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:
@@ -59,8 +62,8 @@ def columns_of(matrix: Matrix) -> Indices:
 
 def with_entries(pattern: Matrix, values: Vector) -> Matrix:
     """A sparse matrix with the pattern of another, and sharing no array with it. SciPy would check it all again."""
-    matrix = copy.copy(pattern)
-    matrix.data, matrix.indices, matrix.indptr = values, pattern.indices.copy(), pattern.indptr.copy()
+    matrix = object.__new__(type(pattern))
+    vars(matrix).update(vars(pattern), data=values, indices=pattern.indices.copy(), indptr=pattern.indptr.copy())
     return matrix
 
 

@@ -26,7 +26,6 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "least-squares first multipliers": {"iteration._MAX_FIRST_Y": 0.0},
     "scaling y down in the Hessian": {"iteration._TRUSTED_RESIDUAL": math.inf},
     "updates of λ on the linear model": {"iteration._MODEL_UPDATES": 0},
-    "the limit on a step's length": {"iteration._MAX_STEP": math.inf},
     "a cautious μ after short steps": {"iteration._SHORT_BEFORE_CAUTIOUS": math.inf},
     "a slow μ where δ > 0": {"barrier._NONCONVEX_FALL": 0.0},
     "the limit on the corrector": {"barrier._MAX_CORRECTION": 1e30},

@@ -16,32 +16,34 @@ _SMALL_REGULARIZATION, _LARGE_REGULARIZATION = (1e-10, 1e-12), (1e-8, 1e-8)
 _ACCURATE, _FAILED = 1e-9, 1e-5
 """The relative residual that refinement aims for, and the one above which the factors are not trusted."""
 _MAX_REFINEMENTS = 10
+_LOWER = 1
 
 
 class DenseAugmented:
     """Bunch–Kaufman factors, from LAPACK."""
 
     def __init__(self, n: int, m: int) -> None:
-        self.n, self.size = n, n + m
+        self.size = n + m
         self._matrix = np.zeros((n + m, n + m), order="F")
-        self._diagonal = self._matrix.T.reshape(-1)[:: n + m + 1]
+        diagonal = self._matrix.T.reshape(-1)[:: n + m + 1]
+        self._hessian, self._jacobian = self._matrix[:n, :n], self._matrix[n:, :n]
+        self._top, self._bottom = diagonal[:n], diagonal[n:]
         self._hessian_diagonal = np.zeros(n)
         self._factors, self._pivots = self._matrix, np.zeros(0, dtype=np.int32)
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
-        self._matrix[: self.n, : self.n] = hessian
-        self._matrix[self.n :, : self.n] = jacobian
-        self._hessian_diagonal = self._diagonal[: self.n].copy()
+        self._hessian[...], self._jacobian[...] = hessian, jacobian
+        self._hessian_diagonal = self._top.copy()
 
     def factor(self, top: Vector, bottom: Vector) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
-        np.add(self._hessian_diagonal, top, out=self._diagonal[: self.n])
-        np.negative(bottom, out=self._diagonal[self.n :])
-        self._factors, self._pivots, info = dsytrf(self._matrix, lower=1, lwork=32 * self.size)
+        np.add(self._hessian_diagonal, top, self._top)
+        np.negative(bottom, self._bottom)
+        self._factors, self._pivots, info = dsytrf(self._matrix, _LOWER, 32 * self.size)
         return None if info else negative_pivots(self._factors, self._pivots)
 
     def solve(self, right: Vector) -> Vector:
-        return dsytrs(self._factors, self._pivots, right, lower=1)[0]
+        return dsytrs(self._factors, self._pivots, right, _LOWER)[0]
 
 
 class _SparseMatrix:

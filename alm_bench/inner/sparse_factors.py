@@ -8,7 +8,7 @@ import qdldl
 from scipy.sparse import csc_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from alm_bench.arrays import EPSILON, Indices, Matrix, Vector, columns_of, max_norm
+from alm_bench.arrays import EPSILON, Indices, Matrix, Vector, columns_of, max_norm, with_entries
 from alm_bench.inner.supernodal import Supernodal
 
 _SURE = 10.0
@@ -82,7 +82,8 @@ class Unpivoted:
         if self._factors is None:
             return False
         lower, pivots = self._factors
-        return bool((np.abs(pivots) > _SURE * EPSILON * (lower.power(2) @ np.abs(pivots))).all())
+        sizes = np.abs(pivots)
+        return bool((sizes > _SURE * EPSILON * (with_entries(lower, lower.data * lower.data) @ sizes)).all())
 
     def solve(self, right: Vector) -> Vector:
         return self._solver.solve(right)

@@ -15,8 +15,8 @@ _LOWER = np.tri(_MAX_WIDTH, dtype=bool)
 
 def negative_pivots(factors: Vector, pivots: Vector) -> int:
     """Of LAPACK's Bunch–Kaufman factors. A 2 by 2 pivot has one eigenvalue of each sign."""
-    diagonal, blocks = factors.diagonal().tolist(), pivots.tolist()  # on short vectors NumPy would be slower
-    return sum([1 if block < 0 else 2 * (entry < 0) for entry, block in zip(diagonal, blocks, strict=True)]) // 2
+    single = factors.diagonal()[pivots > 0]
+    return int(np.count_nonzero(np.signbit(single))) + (pivots.size - single.size) // 2
 
 
 class _Front(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from alm_bench.arrays import Vector, max_norm
+from alm_bench.arrays import Vector, dot, max_norm
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point
@@ -40,7 +40,7 @@ def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
     shares = affine.gaps / gaps  # that step changes z by the share −1 − shares
     primal, dual = 1 / max(1.0, -shares.item(shares.argmin())), 1 / max(1.0, 1 + shares.item(shares.argmax()))
     moves, dual_moves = primal * affine.gaps, z * (-dual - dual * shares)
-    before, after = float(gaps.dot(z)), float((gaps + moves).dot(z + dual_moves))
+    before, after = dot(gaps, z), dot(gaps + moves, z + dual_moves)
     correction = np.maximum(moves * dual_moves, -_MAX_CORRECTION * gaps * z)
     return before / z.size * min(1.0, after / (before or 1.0)) ** 3, correction
 

@@ -26,8 +26,6 @@ _FORCING_TERM = 0.01
 """Later steps need them only if q is above this share of ‖r‖, and would so spoil the quadratic convergence."""
 _SHORT_BEFORE_CAUTIOUS = 2
 """After this many short steps in a row, μ waits for its barrier problem."""
-_MAX_STEP = 100.0
-"""No step is longer than this multiple of max(1, ‖x‖∞). One that was raises δ for the next."""
 _TRUSTED_RESIDUAL = 30.0
 """While δ > 0, a y that leaves a dual residual of more than this multiple of ‖∇f‖ is scaled down in the Hessian.
 Otherwise a poor y calls for a large δ, and the large δ gives a poorer y."""
@@ -92,14 +90,12 @@ class PrimalDual:
 
         step, keep = direction.step, barrier.kept_share(self.merit.mu)
         longest = fraction_to_boundary(now.p.gaps, step.gaps, keep)
-        length = max_norm(step.w[: form.n])
-        if length > _MAX_STEP and (excess := length / max(1.0, max_norm(now.p.w[: form.n]))) > _MAX_STEP:
-            longest, self._regularization.least = min(longest, _MAX_STEP / excess), 4 * excess * self.system.delta
         found = self.search.search(now.p, direction, longest, keep, self.merit, self.system)
         alpha = found[1] if found and self._move(*found, step, targets) else 0.0
 
         unmodified = alpha > 0.5 and not self.system.delta and form.task.exact_hessian
-        self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0), length if unmodified else math.inf)
+        length = max_norm(step.w[: form.n]) if unmodified else math.inf
+        self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0), length)
         self._regularization.after_step(self.system.delta, alpha, longest)
         self._short_steps = self._short_steps + 1 if alpha < SHORT else 0
         if not alpha:

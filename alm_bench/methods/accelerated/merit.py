@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from alm_bench.arrays import Vector
+import numpy as np
+
+from alm_bench.arrays import Vector, dot
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import Step
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
@@ -25,7 +27,7 @@ class Merit:
         return math.hypot(p.theta / self.rho, self.smoothing)
 
     def value(self, p: Point) -> float:
-        return p.barrier(self.mu) + float(self.lam.dot(p.r)) + p.theta * p.theta / (self.sigma(p) + self.smoothing)
+        return p.barrier(self.mu) + dot(self.lam, p.r) + p.theta * p.theta / (self.sigma(p) + self.smoothing)
 
 
 class Direction(NamedTuple):
@@ -40,7 +42,7 @@ class Direction(NamedTuple):
         p = now.p
         sigma = merit.sigma(p)
         r = sigma * (now.y + step.y - merit.lam)
-        slope = float(now.g.dot(step.w[: form.n]))
+        slope, change = dot(now.g, step.w[: form.n]), r - p.r
         if p.gaps.size:
-            slope -= merit.mu * float(step.gaps.dot(1 / p.gaps - form.damping))
-        return cls(step, r, slope, slope + float((merit.lam + p.r / sigma).dot(r - p.r)))
+            slope -= merit.mu * (dot(step.gaps, np.reciprocal(p.gaps)) - dot(step.gaps, form.damping))
+        return cls(step, r, slope, slope + dot(merit.lam, change) + dot(p.r, change) / sigma)

@@ -1,5 +1,7 @@
 """The method's parameters, and the options of the two attempts that follow from them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from pydantic import Field
 
@@ -26,9 +28,12 @@ class Accelerated(Solver):
     restarts: bool = Field(True, description="Follow a failed attempt with a cautious one.")
     hessian: HessianKind = Field("exact", description="With quasi-newton, do without the problem's second derivatives.")
 
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        choose_matrices_by_cost(task)  # laying out the derivatives is set-up, as it is for every other solver
+        return super().prepare(task)
+
     @np.errstate(all="ignore")
     def solve(self, task: Task) -> Result:
-        choose_matrices_by_cost(task)
         task.choose_hessian(self.hessian)
         rho = min(self.rho0 * max(1, task.m), _MAX_RHO0)  # it must exceed ‖y‖₂, which grows with the number of rows
         first = Options(rho, self.mu0, self.push, self.scale, self.second_order)

@@ -66,7 +66,7 @@ class NewtonSystem:
         solution = self.augmented.solve(right)
         dy = (lower := solution[n:]).copy()
         np.add(self._inverse_diagonal * dy, eliminated, lower)
-        return Step(solution, dy, form.sign * solution.take(form.index))
+        return Step(solution, dy, form.sign * solution[form.index])
 
 
 class Regularization:
@@ -94,5 +94,5 @@ def fraction_to_boundary(values: Vector, changes: Vector, keep: float = 0.0) -> 
     if not values.size:
         return 1.0
     shares = changes / values
-    worst = float(shares[shares.argmin()])
+    worst = shares.item(shares.argmin())
     return 1.0 if worst >= keep - 1 else (keep - 1) / worst

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Vector, max_norm
+from alm_bench.arrays import Vector, dot, max_norm, norm
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.slack_form import SlackForm
 from alm_bench.model.task import Task
@@ -47,7 +47,7 @@ def estimated_error(form: SlackForm, now: Iterate, gradient_size: float, objecti
     p, complementarity = now.p, max_norm(now.z * now.p.gaps)
     dual = max(form.unscaled_norm(now.residual[: form.n]), complementarity) / gradient_size
     relative = max(max(now.dual, complementarity) / objective_size, p.theta / max(1.0, form.m) ** 0.5)
-    if not now.g.dot(now.g):  # only feasibility is asked for
+    if not norm(now.g):  # only feasibility is asked for
         dual, relative = 0.0, p.theta
     return max(dual, relative * relative, form.unscaled_violation(p)), relative
 
@@ -55,7 +55,7 @@ def estimated_error(form: SlackForm, now: Iterate, gradient_size: float, objecti
 def relative_error_bound(form: SlackForm, now: Iterate) -> float:
     """A cheap stand-in for the relative measures. It is far too large if f is flat or a row's terms tend to zero."""
     p, sizes, n = now.p, np.abs(now.p.w), form.n
-    complementarity = float(now.z.dot(p.gaps)) / min(p.gaps.size or 1, 100)
+    complementarity = dot(now.z, p.gaps) / min(p.gaps.size or 1, 100)
     gap = max(max_norm(now.residual * sizes), max_norm(now.y * p.r), complementarity)
     whole = min(max_norm(now.g * sizes[:n]), abs(p.f))
     return max(gap / whole, max_norm(p.r / (abs(now.J) @ sizes[:n] + 1e-300))) if whole else math.inf

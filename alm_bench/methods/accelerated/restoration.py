@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from alm_bench.arrays import max_norm
+from alm_bench.arrays import dot, max_norm
 from alm_bench.methods.accelerated.barrier import centred_z
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.iteration import PrimalDual, StepTaken
@@ -96,5 +96,5 @@ def _stationarity(newton: PrimalDual) -> float:
     """The share of ‖r‖ that a move of the variables by their own size could still remove."""
     now, merit, p = newton.now, newton.merit, newton.now.p
     multiplier_error = max_norm(now.y - p.r / merit.sigma(p)) / merit.rho
-    residual = max(max_norm(now.residual * np.maximum(1.0, np.abs(p.w))), float(now.z.dot(p.gaps)))
+    residual = max(max_norm(now.residual * np.maximum(1.0, np.abs(p.w))), dot(now.z, p.gaps))
     return max(residual / (merit.rho * p.theta), multiplier_error * multiplier_error)

@@ -10,8 +10,8 @@ from alm_bench.verdict.sizes import without_margins
 
 _SMALL, _LARGE = 0.03, 30.0
 """A variable whose size lies between these keeps its unit: a modeller's choice is better than one start."""
-_ROUNDING = 1e-14
-"""A start this far below the largest one is a zero with a rounding error, such as sin π."""
+_ROUNDING = 1e-9
+"""A start this far below the largest one is a zero with a rounding error, such as sin 3.1415926535."""
 _SHARE_OF_WIDTH = 0.01
 """A start far smaller than the room between its bounds stands for "just above zero", and is no size."""
 _FLAT = 0.01

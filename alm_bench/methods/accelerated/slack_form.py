@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Matrix, Scaler, Vector, clip, entries, max_norm, norm
+from alm_bench.arrays import Matrix, Scaler, Vector, clip, dot, entries, max_norm, norm
 from alm_bench.methods.accelerated.scaling import Scaling
 from alm_bench.model.task import Task
 
@@ -69,7 +69,7 @@ class SlackForm:
         below, above = (movable & (self.lower > -np.inf)).nonzero()[0], (movable & (self.upper < np.inf)).nonzero()[0]
         self.index = np.concatenate([below, above])
         """For each finite bound, its variable in w."""
-        self.sign = np.ones(self.index.size)
+        self._ones, self.sign = np.ones(self.index.size), np.ones(self.index.size)
         self.sign[below.size :] = -1.0
         self.damping = _DAMPING * np.isinf(self.upper - self.lower)[self.index]
 
@@ -120,7 +120,7 @@ class SlackForm:
         """Evaluate the functions. Outside their domain, f is NaN."""
         logs = 0.0
         if gaps.size:
-            w, logs = clip(w, self.lower, self.upper), float(np.add.reduce(np.log(gaps)) - self.damping.dot(gaps))
+            w, logs = clip(w, self.lower, self.upper), dot(self._ones, np.log(gaps)) - dot(self.damping, gaps)
         f, c = self.task.values(x := self.unscaled_x(w))
         r = (self.scaling.rows * c if self._rows_scaled else c) - w[self.n :]
         theta = norm(r)
@@ -148,7 +148,7 @@ class SlackForm:
         hessian = self.task.hessian(x, self.scaling.rows * y if self._rows_scaled else y, self.weight)
         if self._variables_scaled:
             self._scaled_hessian(hessian)
-        if not math.isfinite((values := entries(hessian)).dot(values)):
+        if not math.isfinite(norm(entries(hessian))):
             np.nan_to_num(hessian if isinstance(hessian, np.ndarray) else hessian.data, False, 0.0, 0.0, 0.0)
         return hessian
 

@@ -104,7 +104,7 @@ class Progress:
         settled = error <= tolerance and length < SETTLED and not newton.limits_moved
         if settled and (bound := relative_error_bound(form, now)) <= self._relative_tolerance:
             return found._replace(relative_error=bound), error
-        if error < 10 * tolerance or stalling or not (self.steps or now.p.theta):
+        if error < 10 * tolerance or stalling or not (self.steps or now.p.theta or max_norm(now.g) > tolerance):
             fit = stalling and now.p.theta < FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
             found = work.error.measured(found, length, thorough=stalling, fit=fit)
             self._measured_size = found.objective_size or self._measured_size
