@@ -7,8 +7,8 @@ from scipy.linalg.lapack import dsytrf, dsytrs
 from scipy.sparse import csc_array
 
 from alm_bench.arrays import Matrix, Vector, columns_of, max_norm
-from alm_bench.inner.sparse_factors import Pivoted, quickest_factors
-from alm_bench.inner.supernodal import negative_pivots
+from alm_bench.inner.sparse_factors import Pivoted, Unpivoted, quickest_factors
+from alm_bench.inner.supernodal import Supernodal, negative_pivots
 from alm_bench.model.evaluator import Evaluator
 
 _SMALL_REGULARIZATION, _LARGE_REGULARIZATION = (1e-10, 1e-12), (1e-8, 1e-8)
@@ -42,7 +42,7 @@ class DenseAugmented:
         self._factors, self._pivots, info = dsytrf(self._matrix, _LOWER, 32 * self.size)
         return None if info else negative_pivots(self._factors, self._pivots)
 
-    def solve(self, right: Vector) -> Vector:
+    def solve(self, right: Vector, rough: bool = False) -> Vector:
         return dsytrs(self._factors, self._pivots, right, _LOWER)[0]
 
 
@@ -110,12 +110,19 @@ class SparseAugmented:
             negative = self._escalate()
         return negative
 
-    def solve(self, right: Vector) -> Vector:
+    def solve(self, right: Vector, rough: bool = False) -> Vector:
+        """A `rough` solution is neither checked nor refined."""
+        if rough:
+            return self._factors.solve(right)
         solution, error = self._refined(right)
         while not error <= _FAILED and not self._pivoting:
             if self._escalate() is not None:
                 solution, error = self._refined(right)
         return solution
+
+    @property
+    def _factors(self) -> Pivoted | Unpivoted | Supernodal:
+        return self._matrix.pivoted if self._pivoting else self._matrix.unpivoted
 
     def _escalate(self) -> int | None:
         if self._regularization == _LARGE_REGULARIZATION:
@@ -137,7 +144,7 @@ class SparseAugmented:
 
     def _refined(self, right: Vector) -> tuple[Vector, float]:
         """The solution, and its residual relative to the right-hand side."""
-        factors = self._matrix.pivoted if self._pivoting else self._matrix.unpivoted
+        factors = self._factors
         solution, size = factors.solve(right), max_norm(right) or 1.0
         residual = right - self._matrix.by_rows @ solution
         error = max_norm(residual)

@@ -13,7 +13,7 @@ from alm_bench.inner.supernodal import Supernodal
 
 _SURE = 10.0
 """A pivot's sign is believed if the pivot is this many times its rounding error."""
-_LARGE_BLOCKS, _MUCH_WORK = 200.0, 5e8
+_LARGE_BLOCKS, _MUCH_WORK = 200.0, 2e7
 """FERAL's dense kernels beat QDLDL from so many multiplications for each entry of the factors, and so many in all."""
 _HUGE_BLOCKS, _ANALYSE_FROM = 1e5, 20_000
 """`Supernodal` beats both from so many multiplications for each column, which takes a matrix of about this size."""

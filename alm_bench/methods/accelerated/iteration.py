@@ -149,7 +149,7 @@ class PrimalDual:
                 return None
             difference = merit.lam - now.y
             primal = now.p.r + sigma * difference
-            affine = system.solve(now.lagrangian, primal)
+            affine = system.solve(now.lagrangian, primal, rough=now.z.size > 0)
             q = norm(affine.y - difference) / merit.rho
             if (
                 q <= _SUFFICIENT

@@ -56,14 +56,14 @@ class NewtonSystem:
         weights[: self.form.n] += np.maximum(1.0, np.abs(p.w[: self.form.n])) ** -2
         return weights
 
-    def solve(self, dual: Vector, primal: Vector) -> Step:
+    def solve(self, dual: Vector, primal: Vector, rough: bool = False) -> Step:
         """The step for the right-hand side −(dual, primal)."""
         form, n = self.form, self.form.n
         right = -dual
         lower = right[n:]
         eliminated = self._inverse_diagonal * lower
         np.subtract(eliminated, primal, lower)
-        solution = self.augmented.solve(right)
+        solution = self.augmented.solve(right, rough)
         dy = (lower := solution[n:]).copy()
         np.add(self._inverse_diagonal * dy, eliminated, lower)
         return Step(solution, dy, form.sign * solution[form.index])

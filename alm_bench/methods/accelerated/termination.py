@@ -75,11 +75,13 @@ class Progress:
             self._converged_steps *= self._work.task.exact_hessian  # without one, only going on shows a valley
         self._unmet_steps += found.sizes is not None
         self.unmet_sizes = found.sizes if self._unmet_steps > _EXTRA_STEPS else None
-        if found.error <= tolerance:
-            self._converged_steps += 1
-            if found.relative_error <= self._relative_tolerance or self._converged_steps > _EXTRA_STEPS:
+        self._converged_steps += found.error <= tolerance
+        if self._converged_steps:
+            if self.best.relative_error <= self._relative_tolerance or self._converged_steps > _EXTRA_STEPS:
                 return "converged"
-            self._newton.min_mu *= max(self._relative_tolerance / found.relative_error, 1e-3) ** self._converged_steps
+            self._newton.min_mu *= (
+                max(self._relative_tolerance / self.best.relative_error, 1e-3) ** self._converged_steps
+            )
         if acceptable and self.stalled_steps > _MEASURE_AFTER + _EXTRA_STEPS:
             return "acceptable"
         if p.f < self._min_f or max_norm(p.x) > self._max_x:
