@@ -1,11 +1,14 @@
-"""Array types, and the few operations that must work on dense and sparse matrices alike."""
+"""Array types, and the few operations that must work on dense and sparse matrices alike.
+
+Those on vectors call BLAS directly, since on a short vector NumPy takes two or three times as long.
+"""
 
 import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import dasum, ddot, idamax
+from scipy.linalg.blas import dasum, daxpy, ddot, idamax
 
 Vector: TypeAlias = NDArray[Any]
 """Of floats. With ``np.float64`` here, NumPy's stubs would call a dot product an array."""
@@ -31,13 +34,18 @@ def max_norm(vector: Vector) -> float:
 
 
 def dot(u: Vector, v: Vector) -> float:
-    """uᵀv. Like the norms it calls BLAS itself, since on short vectors NumPy takes three times as long."""
+    """uᵀv."""
     return ddot(u, v) if u.size else 0.0
 
 
 def norm(vector: Vector) -> float:
     """‖vector‖₂."""
     return math.sqrt(ddot(vector, vector)) if vector.size else 0.0
+
+
+def along(start: Vector, alpha: float, step: Vector) -> Vector:
+    """start + α·step."""
+    return daxpy(step, start.copy(), step.size, alpha) if step.size else step
 
 
 def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:

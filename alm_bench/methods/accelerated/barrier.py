@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from alm_bench.arrays import Vector, dot, max_norm
+from alm_bench.arrays import Vector, along, dot, max_norm
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point
@@ -36,13 +36,13 @@ def kept_share(mu: float) -> float:
 
 def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
     """Mehrotra's μ, from how far the step for μ = 0 gets, and his second-order correction of z·gap."""
-    gaps, z = now.p.gaps, now.z
-    shares = affine.gaps / gaps  # that step changes z by the share −1 − shares
-    primal, dual = 1 / max(1.0, -shares.item(shares.argmin())), 1 / max(1.0, 1 + shares.item(shares.argmax()))
-    moves, dual_moves = primal * affine.gaps, z * (-dual - dual * shares)
-    before, after = dot(gaps, z), dot(gaps + moves, z + dual_moves)
-    correction = np.maximum(moves * dual_moves, -_MAX_CORRECTION * gaps * z)
-    return before / z.size * min(1.0, after / (before or 1.0)) ** 3, correction
+    products, shares = now.products, affine.shares  # that step changes z by the share −1 − shares
+    primal, dual = fraction_to_boundary(shares), 1 / max(1.0, 1 + shares.item(shares.argmax()))
+    second_order = -primal * dual * (shares + shares * shares)
+    before = dot(now.z, now.p.gaps)
+    after = (1 - dual) * before + (primal - dual) * dot(products, shares) + dot(products, second_order)
+    correction = products * np.maximum(second_order, -_MAX_CORRECTION)
+    return before / products.size * min(1.0, after / (before or 1.0)) ** 3, correction
 
 
 def least_mu(now: Iterate, mu: float, cautious: bool, convex: bool, optimizing: bool) -> float:
@@ -55,6 +55,5 @@ def least_mu(now: Iterate, mu: float, cautious: bool, convex: bool, optimizing: 
 
 def next_z(now: Iterate, step: Step, targets: Vector | float, mu: float) -> Vector:
     """Newton's step towards z·gap = targets, with a length of its own."""
-    z, gaps = now.z, now.p.gaps
-    dz = (targets - z * (gaps + step.gaps)) / gaps
-    return z + fraction_to_boundary(z, dz, kept_share(mu)) * dz
+    shares = (targets - now.products) / now.products - step.shares
+    return along(now.z, fraction_to_boundary(shares, kept_share(mu)), now.z * shares)

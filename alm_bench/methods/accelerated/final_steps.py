@@ -26,7 +26,7 @@ def onto_weakly_active_bounds(work: Workspace, newton: PrimalDual, found: Candid
     if (step := newton.affine_step()) is None:
         return found
     worst = weakness.argmax()
-    alpha = 1 / min(max(-step.gaps[worst] / now.p.gaps[worst], 0.5), 1.0)
+    alpha = 1 / min(max(-step.shares[worst], 0.5), 1.0)
     x = form.unscaled_x(clip(now.p.w + alpha * step.w, form.lower, form.upper))
     arrived = work.error.measured(found._replace(x=x, y=form.unscaled_y(now.y + alpha * step.y)), step=0.0)
     return (

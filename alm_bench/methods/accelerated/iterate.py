@@ -23,12 +23,14 @@ class Iterate(NamedTuple):
     """What the bounds' multipliers leave of it."""
     dual: float
     """‖residual‖∞."""
+    products: Vector
+    """z·gap."""
 
     @classmethod
     def at(cls, form: SlackForm, p: Point, y: Vector, z: Vector, g: Vector, J: Matrix) -> "Iterate":
         lagrangian = np.concatenate([g + form.transposed_times(J, y), -y])
         residual = (lagrangian - form.per_variable(form.sign * z) if z.size else lagrangian) * form.movable
-        return cls(p, y, z, g, J, lagrangian, residual, max_norm(residual))
+        return cls(p, y, z, g, J, lagrangian, residual, max_norm(residual), z * p.gaps)
 
     @property
     def is_defined(self) -> bool:

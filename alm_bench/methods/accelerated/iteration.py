@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Vector, entries, max_norm, norm
+from alm_bench.arrays import Vector, along, entries, max_norm, norm
 from alm_bench.inner.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
 from alm_bench.methods.accelerated.iterate import Iterate
@@ -89,7 +89,7 @@ class PrimalDual:
         direction, targets = self._centred(affine, primal) if now.z.size else (self._direction(affine), 0.0)
 
         step, keep = direction.step, barrier.kept_share(self.merit.mu)
-        longest = fraction_to_boundary(now.p.gaps, step.gaps, keep)
+        longest = fraction_to_boundary(step.shares, keep)
         found = self.search.search(now.p, direction, longest, keep, self.merit, self.system)
         alpha = found[1] if found and self._move(*found, step, targets) else 0.0
 
@@ -148,20 +148,20 @@ class PrimalDual:
             if not system.factor(barrier_hessian, sigma, delta, now.p):
                 return None
             difference = merit.lam - now.y
-            primal = now.p.r + sigma * difference
+            primal = along(now.p.r, sigma, difference)
             affine = system.solve(now.lagrangian, primal, rough=now.z.size > 0)
             q = norm(affine.y - difference) / merit.rho
             if (
                 q <= _SUFFICIENT
                 or not self._optimizing
                 or rises == _MAX_RISES
-                or fraction_to_boundary(now.p.gaps, affine.gaps) <= SHORT
+                or fraction_to_boundary(affine.shares) <= SHORT
             ):
                 break
             merit.rho, delta = 10 * merit.rho, system.delta
         if self._optimizing and now.y.size and not now.z.size and q <= _SUFFICIENT:
             for _ in range(_MODEL_UPDATES if q > _FORCING_TERM * min(1.0, now.p.theta) or not self.last.alpha else 0):
-                merit.lam, primal = now.y + affine.y, now.p.r + sigma * affine.y
+                merit.lam, primal = now.y + affine.y, along(now.p.r, sigma, affine.y)
                 affine = system.solve(now.lagrangian, primal)
         return affine, primal
 
@@ -174,8 +174,8 @@ class PrimalDual:
         merit.mu = mu = max(wanted, least, self.min_mu)
 
         def aiming_at(targets: Vector | float) -> tuple[Direction, Vector | float]:
-            barrier_gradient = form.per_variable(form.sign * (targets / now.p.gaps - mu * form.damping))
-            return self._direction(self.system.solve(now.lagrangian - barrier_gradient, primal)), targets
+            gradient = along(now.lagrangian - form.per_variable(targets * self.system.log_slopes), mu, form.damping)
+            return self._direction(self.system.solve(gradient, primal)), targets
 
         if not cautious and (corrected := aiming_at(mu - correction))[0].merit_slope < 0:
             return corrected
@@ -188,6 +188,6 @@ class PrimalDual:
         """Go to p, unless the derivatives are undefined there."""
         now = self.now
         z = barrier.next_z(now, step, targets, self.merit.mu) if now.z.size else now.z
-        new = Iterate.at(self.form, p, now.y + alpha * step.y, z, *self.form.gradients(p.x))
+        new = Iterate.at(self.form, p, along(now.y, alpha, step.y), z, *self.form.gradients(p.x))
         self.now = new if new.is_defined else now
         return new.is_defined

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from alm_bench.arrays import max_norm, norm
+from alm_bench.arrays import along, max_norm, norm
 from alm_bench.methods.accelerated.merit import Direction, Merit
 from alm_bench.methods.accelerated.newton_system import NewtonSystem, Step
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
@@ -53,11 +53,11 @@ class LineSearch:
         alpha = longest
         correction: Step | None = None
         for trial in range(_MAX_TRIALS):
-            w, gaps = p.w + alpha * step.w, p.gaps + alpha * step.gaps
+            w, gaps = along(p.w, alpha, step.w), along(p.gaps, alpha, p.gaps * step.shares)
             if correction is not None:
-                corrected = gaps + alpha * alpha * correction.gaps
+                corrected = along(gaps, alpha * alpha, p.gaps * correction.shares)
                 if (corrected >= keep / 2 * p.gaps).all():
-                    w, gaps = w + alpha * alpha * correction.w, corrected
+                    w, gaps = along(w, alpha * alpha, correction.w), corrected
                 elif trial == 1:  # the same point again would be of no use
                     alpha /= 2
                     continue

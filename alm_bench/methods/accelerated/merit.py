@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from alm_bench.arrays import Vector, dot
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import Step
@@ -44,5 +42,5 @@ class Direction(NamedTuple):
         r = sigma * (now.y + step.y - merit.lam)
         slope, change = dot(now.g, step.w[: form.n]), r - p.r
         if p.gaps.size:
-            slope -= merit.mu * (dot(step.gaps, np.reciprocal(p.gaps)) - dot(step.gaps, form.damping))
+            slope -= merit.mu * (dot(form.ones, step.shares) - dot(form.damping, step.w))
         return cls(step, r, slope, slope + dot(merit.lam, change) + dot(p.r, change) / sigma)

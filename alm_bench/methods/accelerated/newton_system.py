@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Vector
+from alm_bench.arrays import Vector, along
 from alm_bench.inner.augmented_system import Augmented
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
@@ -22,7 +22,8 @@ _MAX_TRIES = 80
 class Step(NamedTuple):
     w: Vector
     y: Vector
-    gaps: Vector
+    shares: Vector
+    """The change of each gap, as a share of that gap."""
 
 
 class NewtonSystem:
@@ -34,14 +35,16 @@ class NewtonSystem:
         self._last_needed = 3 * _FIRST_DELTA
         self._inverse_diagonal = np.zeros(form.m)
         """Of Σ + δW, for the slacks."""
+        self.log_slopes = form.sign
+        """For each gap, the derivative of its logarithm."""
 
     def factor(self, barrier_hessian: Vector, sigma: float, delta: float, p: Point) -> bool:
         """Factorise with the first δ, from `delta` up, that makes H + Σ + δW + AᵀA/σ positive definite."""
-        n, weights = self.form.n, None
+        n, weights, self.log_slopes = self.form.n, None, self.form.sign / p.gaps
         for tries in range(_MAX_TRIES):
             if delta and weights is None:
                 weights = self._weights(p)
-            diagonal = barrier_hessian if weights is None else barrier_hessian + delta * weights
+            diagonal = barrier_hessian if weights is None else along(barrier_hessian, delta, weights)
             self._inverse_diagonal = np.reciprocal(diagonal[n:])
             if self.augmented.factor(diagonal[:n], sigma + self._inverse_diagonal) == self.form.m:
                 self.delta = delta
@@ -66,7 +69,7 @@ class NewtonSystem:
         solution = self.augmented.solve(right, rough)
         dy = (lower := solution[n:]).copy()
         np.add(self._inverse_diagonal * dy, eliminated, lower)
-        return Step(solution, dy, form.sign * solution[form.index])
+        return Step(solution, dy, self.log_slopes * solution[form.index])
 
 
 class Regularization:
@@ -89,10 +92,7 @@ class Regularization:
             self.least = self.least / _FACTOR if self.least > _NEGLIGIBLE_DELTA / _FACTOR**2 else 0.0
 
 
-def fraction_to_boundary(values: Vector, changes: Vector, keep: float = 0.0) -> float:
-    """The largest α ≤ 1 that leaves each positive value the fraction `keep` of itself."""
-    if not values.size:
-        return 1.0
-    shares = changes / values
-    worst = shares.item(shares.argmin())
+def fraction_to_boundary(shares: Vector, keep: float = 0.0) -> float:
+    """The largest α ≤ 1 that leaves the fraction `keep` of values that change by α times these shares."""
+    worst = shares.item(shares.argmin()) if shares.size else 0.0
     return 1.0 if worst >= keep - 1 else (keep - 1) / worst

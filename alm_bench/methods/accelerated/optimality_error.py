@@ -44,7 +44,7 @@ class Candidate(NamedTuple):
 
 def estimated_error(form: SlackForm, now: Iterate, gradient_size: float, objective_size: float) -> tuple[float, float]:
     """A `Candidate`'s error and relative error, from the residuals that the iteration has anyway."""
-    p, complementarity = now.p, max_norm(now.z * now.p.gaps)
+    p, complementarity = now.p, max_norm(now.products)
     dual = max(form.unscaled_norm(now.residual[: form.n]), complementarity) / gradient_size
     relative = max(max(now.dual, complementarity) / objective_size, p.theta / max(1.0, form.m) ** 0.5)
     if not norm(now.g):  # only feasibility is asked for

@@ -69,15 +69,18 @@ class SlackForm:
         below, above = (movable & (self.lower > -np.inf)).nonzero()[0], (movable & (self.upper < np.inf)).nonzero()[0]
         self.index = np.concatenate([below, above])
         """For each finite bound, its variable in w."""
-        self._ones, self.sign = np.ones(self.index.size), np.ones(self.index.size)
+        self.ones, self.sign = np.ones(self.index.size), np.ones(self.index.size)
         self.sign[below.size :] = -1.0
-        self.damping = _DAMPING * np.isinf(self.upper - self.lower)[self.index]
+        self._damping = _DAMPING * np.isinf(self.upper - self.lower)[self.index]
+        self.damping = self.per_variable(self.sign * self._damping)
+        """The gradient of the barrier's linear term."""
 
     def without_objective(self, p: Point) -> "SlackForm":
         """The problem of finding a feasible point, from p."""
         form = copy.copy(self)
         form._gradient_scales = np.zeros(self.n)
-        form.weight, form.damping = 0.0, (self.damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP)
+        form.weight, form._damping = 0.0, (self._damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP)
+        form.damping = self.per_variable(self.sign * form._damping)
         return form
 
     def move_limits(self, p: Point, y: Vector) -> Point:
@@ -120,7 +123,7 @@ class SlackForm:
         """Evaluate the functions. Outside their domain, f is NaN."""
         logs = 0.0
         if gaps.size:
-            w, logs = clip(w, self.lower, self.upper), dot(self._ones, np.log(gaps)) - dot(self.damping, gaps)
+            w, logs = clip(w, self.lower, self.upper), dot(self.ones, np.log(gaps)) - dot(self._damping, gaps)
         f, c = self.task.values(x := self.unscaled_x(w))
         r = (self.scaling.rows * c if self._rows_scaled else c) - w[self.n :]
         theta = norm(r)

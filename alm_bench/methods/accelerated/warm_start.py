@@ -73,7 +73,7 @@ class ActiveSetNewton(PrimalDual):
         if not system.factor(curvature + form.fixed_curvature, 10 * self.merit.smoothing, 0.0, now.p):
             return None
         step = system.solve(now.lagrangian, now.p.r)
-        w, z = now.p.w + step.w, -_ACTIVE_CURVATURE * step.gaps * self._active
+        w, z = now.p.w + step.w, -_ACTIVE_CURVATURE * now.p.gaps * step.shares * self._active
         if not max_norm((clip(w, form.lower, form.upper) - now.p.w)[: form.n]) <= max(1.0, max_norm(now.p.w[: form.n])):
             return None
         new, self._active = _on_active_set(form, w, now.y + step.y, z)
