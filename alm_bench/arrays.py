@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.linalg.blas import dasum, daxpy, ddot, idamax
 
 Vector: TypeAlias = NDArray[Any]
@@ -79,8 +80,6 @@ def with_diagonal(matrix: Matrix, diagonal: Vector) -> Matrix:
     """matrix + diag(diagonal)."""
     if isinstance(matrix, np.ndarray):
         return matrix + np.diag(diagonal)
-    from scipy import sparse
-
     return sparse.csc_array(matrix + sparse.diags_array(diagonal))
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from alm_bench.arrays import Matrix, Vector
 from alm_bench.derivatives.call_order import CallOrder
@@ -32,8 +33,6 @@ class UserFunction:
             return self._undefined()
         if hasattr(answer, "toarray"):
             if hasattr(answer, "tocsr") and len(self.shape) == 2 and answer.shape == self.shape:
-                from scipy.sparse import csr_array
-
                 return csr_array(answer, dtype=float, copy=True)
             answer = answer.toarray()
         array = self._numbers(answer)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from alm_bench.arrays import Indices, Mask, Matrix, Vector, with_entries
 from alm_bench.derivatives.graph import GraphFunctions
@@ -47,8 +48,6 @@ class GraphSource:
     ) -> Callable[[Vector], Matrix]:
         """A function that puts entry ``source[k]`` of its argument at ``rows[k], columns[k]``."""
         if self.sparse:
-            from scipy.sparse import csc_array
-
             order = np.lexsort((rows, columns))
             indices, picks = rows[order], source[order]
             starts = np.searchsorted(columns[order], np.arange(shape[1] + 1))

@@ -46,10 +46,8 @@ class Linearization:
     def slacks(self) -> tuple[Vector, Vector]:
         """The distances to the lower and upper limits: zero for an equality or a violated limit."""
         inequality = self.lower < self.upper
-        return (
-            np.where(inequality, np.maximum(self.values - self.lower, 0.0), 0.0),
-            np.where(inequality, np.maximum(self.upper - self.values, 0.0), 0.0),
-        )
+        below, above = np.maximum(self.values - self.lower, 0.0), np.maximum(self.upper - self.values, 0.0)
+        return below * inequality, above * inequality
 
     def residuals(self, multipliers: Vector) -> tuple[Vector, Vector]:
         """∇f + Jᵀy + z, and each multiplier times its slack, for the multipliers (y, z)."""

@@ -5,9 +5,12 @@ Each finite limit gives one column, its outward normal a, and one unknown λ ≥
 """
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import lsq_linear, nnls
 
 from alm_bench.arrays import Mask, Matrix, Vector, dense, max_norm, row_norms
 from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.sparse_least_squares import sparse_fit
 
 _DENSE_UP_TO = 1000
 
@@ -33,10 +36,6 @@ def fit_at_distances(gradient: Vector, jacobian: Matrix, below: Vector, above: V
     slack = slack * np.abs(scale)
     size = max(1.0, max_norm(gradient))
     if large:
-        from scipy import sparse
-
-        from alm_bench.verdict.sparse_least_squares import sparse_fit
-
         normals = sparse.vstack([sparse.csr_array(jacobian), sparse.eye_array(n)], format="csr")[index]
         weights = sparse_fit(sparse.diags_array(scale) @ normals, slack, gradient / size, equality[index])
     else:
@@ -47,8 +46,6 @@ def fit_at_distances(gradient: Vector, jacobian: Matrix, below: Vector, above: V
 
 
 def _dense_fit(normals: Vector, slack: Vector, gradient: Vector) -> Vector:
-    from scipy.optimize import lsq_linear, nnls
-
     # The floor keeps dependent normals from earning huge multipliers that cancel only to rounding.
     matrix = np.vstack([normals.T, np.diag(np.maximum(slack, 1e-15))])
     target = np.concatenate([-gradient, np.zeros(slack.size)])

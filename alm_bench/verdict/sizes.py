@@ -1,5 +1,6 @@
 """The sizes of a problem's variables, rows and objective, and the measures of a point that are free of units."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from alm_bench.arrays import (
     clip,
     column_norms,
     max_norm,
+    norm,
     row_norms,
     scale_columns,
     scale_rows,
@@ -36,7 +38,8 @@ _LAST_DIGITS = 1e-12
 
 def finite(vector: Vector) -> Vector:
     """The magnitudes, with 0 for what is undefined and so tells nothing of a size."""
-    return np.where(np.isfinite(vector), np.abs(vector), 0.0)
+    sizes = np.abs(vector)
+    return sizes if math.isfinite(norm(sizes.ravel())) else np.where(np.isfinite(sizes), sizes, 0.0)
 
 
 def _absolute(matrix: Matrix) -> Matrix:
@@ -45,7 +48,7 @@ def _absolute(matrix: Matrix) -> Matrix:
 
 def _share(part: Vector, whole: Vector | float) -> Vector:
     """part / whole, where nothing is no share of anything. It is finite, so that it can be stored."""
-    return np.fmin(np.where(part == 0, 0.0, part / whole), 1e290)
+    return np.fmin(np.divide(part, whole, out=np.zeros(part.size), where=part != 0), 1e290)
 
 
 def without_margins(x0: Vector, lower: Vector) -> Vector:
@@ -111,7 +114,7 @@ class Relative:
                 known[key] = evaluator.hessian(point.x, y)
             return known[key]
 
-        return cls(point, s, np.append(_largest_terms(point.jacobian, s), s), 0.0, hessian)
+        return cls(point, s, np.concatenate([_largest_terms(point.jacobian, s), s]), 0.0, hessian)
 
     def with_progress(self, evaluator: Evaluator, x0: Vector) -> "Relative":
         """With the progress from x0, and with larger sizes for the variables that tend to zero."""
@@ -164,7 +167,7 @@ class Relative:
         moves = np.maximum(s, finite(np.minimum(newton, np.minimum(to_bound, in_rows))))
 
         distance = np.abs(point.values - np.where(multipliers > 0, point.upper, point.lower))
-        gains = np.append(np.abs(residual) * moves, np.abs(multipliers) * finite(distance))
+        gains = np.concatenate([np.abs(residual) * moves, np.abs(multipliers) * finite(distance)])
         return Gap(_share(gains, whole), variation, whole, moves)
 
     def with_bound_multipliers(self, y: Vector) -> Vector:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from alm_bench.arrays import EPSILON, Matrix, Vector, columns_of
 from alm_bench.derivatives.differences.stencil import Stencil
@@ -39,8 +40,6 @@ class ColouredHessian:
     """
 
     def __init__(self, pattern: Matrix) -> None:
-        from scipy import sparse
-
         n, self._pattern = pattern.shape[0], pattern
         lengths = np.diff(pattern.indptr)
         rows, columns = pattern.indices, columns_of(pattern)

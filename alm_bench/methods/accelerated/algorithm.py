@@ -144,7 +144,7 @@ class Attempt:
                 break
             restoration.observe(before.p.theta, newton.last)
             if newton.now.p.theta < FEASIBLE:
-                handle_degeneracy(newton, before, progress.objective_size())
+                handle_degeneracy(newton, before, progress.objective_size)
         if ending == "converged" or progress.best.error <= self.best.error:
             self.best = progress.best
         return ending or ("acceptable" if self.best.error < ACCEPTABLE * work.task.tolerance else None)

@@ -47,8 +47,9 @@ def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
 
 def least_mu(now: Iterate, mu: float, cautious: bool, convex: bool, optimizing: bool) -> float:
     """How far μ may fall in this iteration. Residuals count relative to the multipliers and to the slacks."""
-    violation = max_norm(now.p.r / np.maximum(1.0, np.abs(now.p.w[now.g.size :]))) if optimizing else 0.0
-    error = max(now.dual / max(1.0, max_norm(now.y), max_norm(now.z)), violation)
+    error = now.dual / max(1.0, max_norm(now.y), max_norm(now.z))
+    if optimizing and now.p.theta > error:
+        error = max(error, max_norm(now.p.r / np.maximum(1.0, np.abs(now.p.w[now.g.size :]))))
     floor = (_CAUTIOUS_SHARE if cautious else _SHARE_OF_RESIDUAL) * error * math.sqrt(min(1.0, error))
     return max(min(mu, floor), _NONCONVEX_FALL * mu if optimizing and (cautious or not convex) else 0.0)
 

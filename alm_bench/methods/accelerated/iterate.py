@@ -1,7 +1,7 @@
 """A point with its multipliers and first derivatives."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from alm_bench.arrays import Matrix, Vector, max_norm
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 
-class Iterate(NamedTuple):
+@dataclass(slots=True)
+class Iterate:
     """y belongs to the rows and z to the finite bounds. g and J are the derivatives of f and c."""
 
     p: Point

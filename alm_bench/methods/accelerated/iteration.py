@@ -1,7 +1,7 @@
 """One iteration: the affine-scaling step with the steering of ρ, the choice of μ, the line search and the updates."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,7 +37,8 @@ _RESTORATION_DELTA = 1e-4
 """Without f the first Hessian may vanish, and δ then selects the shortest step."""
 
 
-class StepTaken(NamedTuple):
+@dataclass(slots=True)
+class StepTaken:
     """Of one step: its length α, and the share of the residual that the linear model left for α = 1."""
 
     alpha: float = 0.0
@@ -109,11 +110,12 @@ class PrimalDual:
     def confirm_gradients(self) -> None:
         """Replace estimated gradients by the real ones."""
         if not self.form.task.exact_hessian:
-            self.now = Iterate.at(self.form, *self.now[:3], *self.form.gradients(self.now.p.x))
+            now = self.now
+            self.now = Iterate.at(self.form, now.p, now.y, now.z, *self.form.gradients(now.p.x))
 
     def move_limits(self) -> None:
         """From now on, count the present violation as none."""
-        self.now = self.now._replace(p=self.form.move_limits(self.now.p, self.now.y))
+        self.now = replace(self.now, p=self.form.move_limits(self.now.p, self.now.y))
         self.search.reset_filter()
         self.limits_moved = True
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from alm_bench.arrays import Vector, dot
 from alm_bench.methods.accelerated.iterate import Iterate
@@ -28,7 +27,8 @@ class Merit:
         return p.barrier(self.mu) + dot(self.lam, p.r) + p.theta * p.theta / (self.sigma(p) + self.smoothing)
 
 
-class Direction(NamedTuple):
+@dataclass(slots=True)
+class Direction:
     step: Step
     r: Vector
     """The linearised residual after the whole step."""

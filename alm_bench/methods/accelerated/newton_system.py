@@ -1,6 +1,6 @@
 """The primal-dual Newton system of the augmented Lagrangian, with the slacks eliminated, and its inertia correction."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _NEAR_BOUND = 0.01
 _MAX_TRIES = 80
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)
+class Step:
     w: Vector
     y: Vector
     shares: Vector

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,8 @@ _RESTORATION_GAP = 100.0
 """Without f, nothing holds any variable. The barrier of a lone bound then pushes no further than this."""
 
 
-class Point(NamedTuple):
+@dataclass(slots=True)
+class Point:
     """`gaps` are the distances to the finite bounds, carried along because w − bound would cancel."""
 
     w: Vector
@@ -88,7 +89,7 @@ class SlackForm:
         violation = p.r * ((y * p.r > 0) | (self.movable[self.n :] == 0))
         shift = np.concatenate([np.zeros(self.n), violation])
         self.lower, self.upper = self.lower + shift, self.upper + shift
-        return p._replace(w=p.w + shift, r=p.r - violation, theta=norm(p.r - violation))
+        return replace(p, w=p.w + shift, r=p.r - violation, theta=norm(p.r - violation))
 
     def unscaled_x(self, w: Vector) -> Vector:
         return w[: self.n] * self.scaling.variables if self._variables_scaled else w[: self.n]

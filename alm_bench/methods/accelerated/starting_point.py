@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.random import default_rng
 
 from alm_bench.arrays import Vector, clip, entries
 from alm_bench.model.task import Task
@@ -20,7 +21,7 @@ def _pushed_inside(v: Vector, lower: Vector, upper: Vector, push: float, units: 
 
 def perturbed(task: Task, x: Vector, radius: float, units: Vector | float, least: float = -1.0) -> Vector:
     """A seeded point near x. Each entry moves by between `least` and 1 times `radius` of its size."""
-    noise = np.random.default_rng(0).uniform(least, 1.0, x.size)
+    noise = default_rng(0).uniform(least, 1.0, x.size)
     return clip(x + radius * np.maximum(units, np.abs(x)) * noise, task.xl, task.xu)
 
 

@@ -47,17 +47,14 @@ class Progress:
         self._error_to_beat = self._f_to_beat = self._measured_size = math.inf
         self.best = Candidate.unmeasured(work.x, work.task.m)
         self.stalled_steps = self._converged_steps = self._unmet_steps = 0
+        self.objective_size = 1.0
+        """What a change of the scaled f is relative to. A constant in f adds nothing to its progress."""
         self.unmet_sizes: Vector | None = None
         """The verdict's sizes of the variables, once several iterates have failed only its relative tests."""
 
     @property
     def steps(self) -> int:
         return self._work.k - self._first_k
-
-    def objective_size(self) -> float:
-        """What a change of the scaled f is relative to. A constant in f adds nothing to its progress."""
-        f, weight = self._newton.now.p.f, self._newton.form.weight
-        return min(max(abs(f), min(weight, 1.0)), max(1.0, abs(f - self._first_f)), weight * self._measured_size)
 
     def ending(self) -> Exit | None:
         """To be asked once at each iterate."""
@@ -68,7 +65,7 @@ class Progress:
         self.stalled_steps += 1
         if error < self._error_to_beat:
             self._error_to_beat, self.stalled_steps = error / 2, 0
-        size = self.objective_size()
+        size = self.objective_size
         decreased = p.f + _SUFFICIENT_DECREASE * min(abs(p.f), size) < self._f_to_beat and p.theta < _NEARLY_FEASIBLE
         if decreased and not (acceptable and abs(p.f) < ROUNDING * size):
             self._f_to_beat, self.stalled_steps = p.f, min(self.stalled_steps, _MEASURE_AFTER)
@@ -97,7 +94,9 @@ class Progress:
         This also sets how far μ must fall.
         """
         work, newton, form, tolerance = self._work, self._newton, self._newton.form, self._tolerance
-        now, size, length = newton.now, self.objective_size(), newton.last.newton_length
+        now, f, length = newton.now, newton.now.p.f, newton.last.newton_length
+        size = min(max(abs(f), min(form.weight, 1.0)), max(1.0, abs(f - self._first_f)), self._measured_size)
+        self.objective_size = size
         slope = max(form.weight, form.unscaled_norm(now.g))
         newton.min_mu = min(tolerance * slope, self._relative_tolerance * size / max(1.0, now.z.size / 100)) / 10
         error, relative = estimated_error(form, now, slope, size)
@@ -109,7 +108,7 @@ class Progress:
         if error < 10 * tolerance or stalling or not (self.steps or now.p.theta or max_norm(now.g) > tolerance):
             fit = stalling and now.p.theta < FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
             found = work.error.measured(found, length, thorough=stalling, fit=fit)
-            self._measured_size = found.objective_size or self._measured_size
+            self._measured_size = form.weight * found.objective_size or self._measured_size
             newton.confirm_gradients()
         unverified = found.relative_error == math.inf and found.error < ACCEPTABLE * tolerance
         return found._replace(error=ACCEPTABLE * tolerance) if unverified else found, found.error

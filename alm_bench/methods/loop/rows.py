@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from alm_bench.arrays import Indices, Matrix, Vector, clip, dense, max_norm, row_norms
 from alm_bench.inner.interface import Curvature
@@ -132,8 +133,6 @@ class Rows:
         jacobian, at = self.task.gradients(x)[1], self.sides.index
         if isinstance(jacobian, np.ndarray):
             return self.sides.sign[:, None] * self.dense_jacobian(x)[at]
-        from scipy import sparse
-
         whole = sparse.vstack([jacobian, sparse.eye_array(x.size)], format="csr")
         return sparse.diags_array(self.sides.sign * self.factor[at], format="csr") @ whole[self.index[at]]
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from pydantic import Field
+from scipy import sparse
 
 from alm_bench.arrays import Vector
 from alm_bench.inner.interface import Curvature
@@ -48,8 +49,6 @@ class JointLagrangian:
         if isinstance(hessian, np.ndarray):
             wide = np.column_stack([np.vstack([jacobian, np.eye(n)[fixed]]), column])
             return Curvature(np.pad(hessian, (0, 1)), diagonal, wide, weights)
-        from scipy import sparse
-
         tall = sparse.vstack([jacobian, sparse.eye_array(n, format="csr")[fixed]], format="csc")
         last = sparse.csc_array((column, np.arange(column.size), [0, column.size]), shape=(column.size, 1))
         padded = sparse.csc_array((hessian.data, hessian.indices, np.append(hessian.indptr, hessian.nnz)), (n + 1,) * 2)
