@@ -49,8 +49,8 @@ class GraphSource:
         """A function that puts entry ``source[k]`` of its argument at ``rows[k], columns[k]``."""
         if self.sparse:
             order = np.lexsort((rows, columns))
-            indices, picks = rows[order], source[order]
-            starts = np.searchsorted(columns[order], np.arange(shape[1] + 1))
+            indices, picks = rows[order].astype(np.int32), source[order]
+            starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
             pattern = csc_array((np.zeros(picks.size), indices, starts), shape=shape)
             return lambda nonzeros: with_entries(pattern, nonzeros.take(picks))
 

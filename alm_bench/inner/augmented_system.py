@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dsytrf, dsytrs
 from scipy.sparse import csc_array
 
-from alm_bench.arrays import Matrix, Vector, columns_of, max_norm
+from alm_bench.arrays import Mask, Matrix, Vector, columns_of, max_norm
 from alm_bench.inner.sparse_factors import Pivoted, Unpivoted, quickest_factors
 from alm_bench.inner.supernodal import Supernodal, negative_pivots
 from alm_bench.model.evaluator import Evaluator
@@ -47,23 +47,29 @@ class DenseAugmented:
 
 
 class _SparseMatrix:
-    """The whole symmetric matrix, for Hessians and Jacobians of one pattern, with the two ways to factorise it."""
+    """The whole symmetric matrix, for Hessians and Jacobians of one pattern, with the two ways to factorise it.
 
-    def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
+    Of a `fixed` variable it keeps only the diagonal entry, which spares the factors their fill.
+    """
+
+    def __init__(self, hessian: Matrix, jacobian: Matrix, fixed: Mask) -> None:
         m, n = jacobian.shape
         self.sizes = hessian.nnz, jacobian.nnz
         hessian_columns, jacobian_columns, everyone = columns_of(hessian), columns_of(jacobian), np.arange(n + m)
-        off_diagonal = np.flatnonzero(hessian.indices != hessian_columns)
-        self.hessian_is_diagonal = not off_diagonal.size
-        in_jacobian = hessian.nnz + np.arange(jacobian.nnz)
-        rows = np.concatenate([hessian.indices[off_diagonal], jacobian_columns, n + jacobian.indices, everyone])
-        columns = np.concatenate([hessian_columns[off_diagonal], n + jacobian.indices, jacobian_columns, everyone])
-        sources = np.concatenate([off_diagonal, in_jacobian, in_jacobian, np.full(n + m, sum(self.sizes))])
-        self.by_columns = csc_array((sources + 1.0, (rows, columns)), shape=(n + m, n + m))
-        self.by_columns.sort_indices()
+        on_diagonal = hessian.indices == hessian_columns
+        in_hessian = np.flatnonzero(~(on_diagonal | fixed[hessian.indices] | fixed[hessian_columns]))
+        in_jacobian = np.flatnonzero(~fixed[jacobian_columns])
+        self.hessian_is_diagonal = not in_hessian.size
+        constraints, variables = n + jacobian.indices[in_jacobian], jacobian_columns[in_jacobian]
+        rows = np.concatenate([hessian.indices[in_hessian], variables, constraints, everyone], dtype=np.int32)
+        columns = np.concatenate([hessian_columns[in_hessian], constraints, variables, everyone], dtype=np.int32)
+        in_diagonal = np.full(n + m, sum(self.sizes))
+        in_diagonal[hessian_columns[on_diagonal]] = np.flatnonzero(on_diagonal)
+        sources = np.concatenate([in_hessian, *[hessian.nnz + in_jacobian] * 2, in_diagonal])
+        self.by_columns = csc_array((sources, (rows, columns)), shape=(n + m, n + m))
+        self._sources, self.by_columns.data = self.by_columns.data, np.zeros(sources.size)
         self.by_rows = self.by_columns.T  # shares its entries, and is the quicker to multiply by
-        self._sources = self.by_columns.data.astype(np.intp) - 1
-        self._diagonal_places = np.flatnonzero(self.by_columns.indices == columns_of(self.by_columns))
+        self.diagonal_places = np.flatnonzero(self.by_columns.indices == columns_of(self.by_columns))
         self.unpivoted = quickest_factors(self.by_columns)
 
     @cached_property
@@ -73,9 +79,6 @@ class _SparseMatrix:
     def load(self, hessian_entries: Vector, jacobian_entries: Vector) -> None:
         given = np.concatenate([hessian_entries, jacobian_entries, [0.0]])
         given.take(self._sources, out=self.by_columns.data, mode="wrap")  # the default mode would copy
-
-    def set_diagonal(self, diagonal: Vector) -> None:
-        self.by_columns.data[self._diagonal_places] = diagonal
 
 
 class SparseAugmented:
@@ -87,9 +90,10 @@ class SparseAugmented:
     pivoting, which is slower. Each further failure doubles the number of matrices that are.
     """
 
-    def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
+    def __init__(self, hessian: Matrix, jacobian: Matrix, fixed: Mask | None = None) -> None:
         self.n, self._regularization = jacobian.shape[1], _SMALL_REGULARIZATION
-        self._matrix = _SparseMatrix(hessian, jacobian)
+        self._fixed = np.zeros(self.n, dtype=bool) if fixed is None else fixed
+        self._matrix = _SparseMatrix(hessian, jacobian, self._fixed)
         self._hessian_diagonal, self._diagonal = np.zeros(self.n), np.zeros(0)
         self._to_pivot, self._after_next_failure = 0, 1
         """How many matrices, this one included, are to be factorised with pivoting."""
@@ -97,14 +101,15 @@ class SparseAugmented:
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
         if (hessian.data.size, jacobian.data.size) != self._matrix.sizes:  # the pattern of a user's matrices may grow
-            self._matrix = _SparseMatrix(hessian, jacobian)
+            self._matrix = _SparseMatrix(hessian, jacobian, self._fixed)
         self._matrix.load(hessian.data, jacobian.data)
-        self._hessian_diagonal, self._to_pivot = hessian.diagonal(), max(self._to_pivot - 1, 0)
+        self._hessian_diagonal = self._matrix.by_columns.data[self._matrix.diagonal_places[: self.n]]
+        self._to_pivot = max(self._to_pivot - 1, 0)
 
     def factor(self, top: Vector, bottom: Vector) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
         self._diagonal = np.concatenate([self._hessian_diagonal + top, -bottom])
-        self._matrix.set_diagonal(self._diagonal)
+        self._matrix.by_columns.data[self._matrix.diagonal_places] = self._diagonal
         negative, usual = self._factor(), np.count_nonzero(bottom > 0)
         while negative != usual and not self._pivoting and not self._matrix.unpivoted.signs_are_sure():
             negative = self._escalate()
@@ -169,4 +174,4 @@ def augmented_for(problem: Evaluator) -> Augmented:
     if not problem.sparse:
         return DenseAugmented(problem.n, problem.m)
     jacobian, hessian = problem.patterns()
-    return SparseAugmented(hessian, jacobian)
+    return SparseAugmented(hessian, jacobian, problem.xl == problem.xu)

@@ -20,17 +20,15 @@ _HUGE_BLOCKS, _ANALYSE_FROM = 1e5, 20_000
 
 
 def _triangle(matrix: Matrix, keep: Any) -> tuple[Matrix, Indices]:
-    """The entries with ``keep(row, column)``, and where in `matrix` they lie."""
-    columns = columns_of(matrix)
-    places = np.flatnonzero(keep(matrix.indices, columns))
-    starts = np.searchsorted(columns[places], np.arange(matrix.shape[1] + 1))
-    return csc_array((matrix.data[places], matrix.indices[places], starts), shape=matrix.shape), places
+    """The entries with ``keep(row, column)``, with the 64-bit indices that both libraries take, and their places."""
+    places = np.flatnonzero(keep(matrix.indices, columns_of(matrix)))
+    starts, rows = np.searchsorted(places, matrix.indptr), matrix.indices[places].astype(np.int64)
+    return csc_array((matrix.data[places], rows, starts), shape=matrix.shape), places
 
 
 def _for_feral(matrix: Matrix) -> tuple[Any, Indices]:
     lower, places = _triangle(matrix, np.greater_equal)
-    starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-    return feral.CscMatrix(matrix.shape[0], starts, rows, lower.data), places
+    return feral.CscMatrix(matrix.shape[0], lower.indptr, lower.indices, lower.data), places
 
 
 def quickest_factors(matrix: Matrix) -> "Unpivoted | Supernodal":

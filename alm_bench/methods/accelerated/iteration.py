@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alm_bench.arrays import Vector, along, entries, max_norm, norm
+from alm_bench.arrays import Matrix, Vector, along, entries, max_norm, norm
 from alm_bench.inner.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
 from alm_bench.methods.accelerated.iterate import Iterate
@@ -58,6 +58,7 @@ class PrimalDual:
         self.search = LineSearch(form, now.p, use_filter=self._optimizing)
         self._regularization = Regularization(0.0 if self._optimizing else _RESTORATION_DELTA)
         self._short_steps = self._failed_searches = 0
+        self._first_hessian: Matrix | None = None
 
     @classmethod
     def for_optimality(
@@ -69,21 +70,24 @@ class PrimalDual:
         """
         (g, J), y, system = form.gradients(p.x), np.zeros(form.m), NewtonSystem(form, augmented)
         hessian = form.hessian(p.x, y) if form.task.sparse else np.zeros((form.n, form.n))
-        if form.m and not entries(hessian).any():
+        if (flat := not entries(hessian).any()) and form.m:
             augmented.load(hessian, J)
             if system.factor(form.fixed_curvature + 1.0, _FIT_REGULARISATION, 0.0, p):
                 fitted = system.solve(np.concatenate([g, y]) - form.per_variable(form.sign * z), y).y
                 y = fitted if max_norm(fitted) < _MAX_FIRST_Y else y
         z = np.maximum(z, form.sign * np.concatenate([g + form.transposed_times(J, y), -y])[form.index])
         merit = Merit(y, options.rho, options.mu)
-        return cls(form, augmented, Iterate.at(form, p, y, z, g, J), merit, options.cautious)
+        newton = cls(form, augmented, Iterate.at(form, p, y, z, g, J), merit, options.cautious)
+        newton._first_hessian = None if flat else hessian
+        return newton
 
     def step(self) -> bool:
         """Try one step. False if no more can be taken."""
         now, form = self.now, self.form
         trust = _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g)) if self.system.delta and self._optimizing else math.inf
         y = now.y * (trust / now.dual) if now.dual > trust else now.y
-        self.system.augmented.load(form.hessian(now.p.x, y), now.J)
+        hessian, self._first_hessian = self._first_hessian, None
+        self.system.augmented.load(form.hessian(now.p.x, y) if hessian is None else hessian, now.J)
         if (steered := self._steer()) is None:
             return False
         affine, primal = steered
