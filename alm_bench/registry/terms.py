@@ -73,9 +73,9 @@ def _add_up(values: Any, kept: Any, targets: Indices, size: int) -> Any:
         sources = np.empty(size, np.intp)
         sources[targets] = np.flatnonzero(kept)
         return _gather(values, sources)
-    starts = np.concatenate([[0], np.cumsum(kept)])
-    ones = casadi.DM.ones(casadi.Sparsity(size, kept.size, starts.tolist(), targets.tolist()))
-    return casadi.densify(casadi.mtimes(ones, values))
+    sums = casadi.MX.sym("sums", size)  # CasADi adds at places only as the reverse derivative of reading them
+    values = values if kept.all() else _gather(values, np.flatnonzero(kept))
+    return casadi.densify(casadi.jtimes(_gather(sums, targets), sums, values, True))
 
 
 def _gather(vector: Any, places: Indices) -> Any:
@@ -221,8 +221,10 @@ class _ChainRule:
                 adjoint = adjoint + casadi.mtimes(weights.T, block.partials[1]).T
         if all((columns < n).all() for columns in entries.columns):
             return entries.matrix(n, 0, n)
-        z_by_x = casadi.vertcat(casadi.MX.eye(n), *self._jacobians[:-2])
-        return casadi.triu(_product(z_by_x.T, _product(casadi.triu2symm(entries.matrix(size, 0, size)), z_by_x)))
+        sums_by_x, with_sums = casadi.vertcat(*self._jacobians[:-2]), entries.matrix(size, n, size)
+        mixed = _product(with_sums[:n, :], sums_by_x)
+        through_sums = _product(sums_by_x.T, _product(casadi.triu2symm(with_sums[n:, :]), sums_by_x))
+        return entries.matrix(n, 0, n) + casadi.triu(mixed + mixed.T + through_sums)
 
 
 def _product(left: Any, right: Any) -> Any:
