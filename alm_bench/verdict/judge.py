@@ -72,7 +72,7 @@ def judge(
             optimality_beyond_rounding(point, each, relative.hessian(each[: problem.m])) for each in (reported, best)
         )
 
-    measures, objection = {"relative_violation": float(relative.violations().max()), "relative_gap": gap.total}, ""
+    measures, objection = {"relative_violation": float(relative.violations.max()), "relative_gap": gap.total}, ""
     passes = beyond_rounding <= accept and optimality <= accept
     if passes and (failure := _relative_failure(evaluator, relative, closest, gap, most)):
         test, measures[test], cause = failure
@@ -145,7 +145,7 @@ def _relative_failure(
     evaluator: Evaluator, relative: Relative, multipliers: Vector, gap: Gap, most: dict[str, float]
 ) -> tuple[str, float, str] | None:
     """The relative test that fails, its measure, and the cause in words."""
-    problem, shares = problem_of(evaluator), relative.violations()
+    problem, shares = problem_of(evaluator), relative.violations
     names = problem.variable_names
 
     def row(i: int) -> str:

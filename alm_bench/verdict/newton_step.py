@@ -28,7 +28,7 @@ def onto_equalities(evaluator: Evaluator, relative: Relative) -> Move | None:
     """The shortest step that meets the equalities, if it is long. Its measure is its length."""
     point, s = relative.point, relative.variables
     equality = point.lower == point.upper
-    shares = relative.violations() * equality
+    shares = relative.violations * equality
     if s.size > CURVATURE_UP_TO or not shares.max() > 1e-9:
         return None
     rows = np.where(relative.rows > 0, relative.rows, 1.0)[equality]

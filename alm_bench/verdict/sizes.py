@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,8 @@ _SHRUNK = 0.1
 """A variable below this share of its start may be tending to zero."""
 _MARGIN = 1e-5
 """A lower bound below this may only stand for "above zero"."""
-_REACH = 100.0
-"""Progress is counted from no further than this many times |x|: a far start would make any gap look small."""
 _LAST_DIGITS = 1e-12
-"""No size is below this share of the numbers that it is computed from, since a thousandth of it is rounding."""
+"""The size of f is at least this share of |f|, since a thousandth of that is rounding."""
 
 
 def finite(vector: Vector) -> Vector:
@@ -121,15 +120,14 @@ class Relative:
         point, xl, xu = self.point, evaluator.xl, evaluator.xu
         x, m, s, box = point.x, point.m, self.variables, np.maximum(np.abs(xl), np.abs(xu))
         start = np.minimum(start_sizes(x, without_margins(x0, xl)), np.where(box > 0, box, 1.0))
-        share_of_start = np.full(m, _LAST_DIGITS)
+        content = np.zeros(m, dtype=bool)
         if (shrunk := s < _SHRUNK * start).any():
             moves, content = self._probe_at_zero(evaluator, shrunk)
-            s, share_of_start[content] = np.where(shrunk, clip(moves, s, start), s), 1.0
-        reach = np.minimum(s, _REACH * np.abs(x))
-        f0, c0 = evaluator.values(clip(x0, x - reach, x + reach))
-        progress = finite(np.append(c0 - point.values[:m], f0 - point.objective))
-        terms = np.maximum(_largest_terms(point.jacobian, s), share_of_start * _largest_terms(point.jacobian, start))
-        return replace(self, variables=s, rows=np.append(np.maximum(terms, progress[:m]), start), progress=progress[m])
+            s = np.where(shrunk, clip(moves, s, start), s)
+        progress = abs(evaluator.values(clip(x0, x - s, x + s))[0] - point.objective)  # a far start would flatter
+        terms = np.where(content, _largest_terms(point.jacobian, start), _largest_terms(point.jacobian, s))
+        rows = np.concatenate([terms, start])
+        return replace(self, variables=s, rows=rows, progress=progress if math.isfinite(progress) else 0.0)
 
     def _probe_at_zero(self, evaluator: Evaluator, shrunk: Mask) -> tuple[Vector, Mask]:
         """Set the shrunk variables to zero, and see what the problem says of that.
@@ -147,6 +145,7 @@ class Relative:
         moves = np.fmin(_least_moves(point.jacobian, lasting), np.where(newton > 0, newton, np.inf))
         return moves, constants < 1e-3 * lasting
 
+    @cached_property
     def violations(self) -> Vector:
         """For each constraint and bound."""
         excess = np.abs(self.point.excess)

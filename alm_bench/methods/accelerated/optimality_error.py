@@ -101,7 +101,7 @@ class OptimalityError:
         task, most = self._task, math.sqrt(self._task.tolerance)
         for last in False, True:
             gap = relative.gap(multipliers := relative.with_bound_multipliers(found.y))
-            error = max(max_norm(relative.violations()), gap.total)
+            error = max(max_norm(relative.violations), gap.total)
             if last or (error <= most / ACCEPTABLE and (found.x != 0)[task.xl < task.xu].all()):
                 break
             relative = relative.with_progress(task, self._x0)
