@@ -33,6 +33,7 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "more δ after a cut step": {"newton_system.SHORT": 0.0},
     "the second-order correction": {"line_search.LineSearch._second_order_correction": lambda *_: None},
     "the filter": {"line_search.LineSearch._filter_accepts": lambda *_: False},
+    "projecting a stalled iterate": {"iteration.PrimalDual.projected": lambda newton: newton.now.p},
     "the watchdog": {"line_search._MAX_WATCHDOG_STEPS": 0},
     "the damping of lone bounds": {"slack_form._DAMPING": 1e-30},
     "restoration after slow steps": {"restoration._MIN_REDUCTION": 0.0},

@@ -129,6 +129,16 @@ class PrimalDual:
         steered = self._steer()
         return steered and steered[0]
 
+    def projected(self) -> Point:
+        """The point after second-order corrections. Long steps along a curved valley leave no iterate feasible."""
+        p = self.now.p
+        while p.theta > self.form.task.tolerance:
+            q = self.form.point(p.w + self.system.solve(np.zeros(p.w.size), p.r).w, p.gaps)
+            if math.isnan(q.f) or q.theta > p.theta / 2:
+                break
+            p = q
+        return p
+
     def has_negative_curvature(self) -> bool:
         """Whether the point is a saddle. This is tested only if the last step needed a δ, or there was none."""
         if self.last.alpha and not self.system.delta:

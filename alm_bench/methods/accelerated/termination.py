@@ -13,7 +13,7 @@ from alm_bench.methods.accelerated.optimality_error import (
     estimated_error,
     relative_error_bound,
 )
-from alm_bench.methods.accelerated.slack_form import FEASIBLE, violation_of
+from alm_bench.methods.accelerated.slack_form import violation_of
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.methods.loop import termination as outer
 from alm_bench.model.result import OUT_OF_TIME, Result, Stop
@@ -106,7 +106,9 @@ class Progress:
         if settled and (bound := relative_error_bound(form, now)) <= self._relative_tolerance:
             return found._replace(relative_error=bound), error
         if error < 10 * tolerance or stalling or not (self.steps or now.p.theta or max_norm(now.g) > tolerance):
-            fit = stalling and now.p.theta < FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
+            fit = stalling and now.p.theta < _NEARLY_FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
+            if fit and self.steps:
+                found = found._replace(x=newton.projected().x)
             found = work.error.measured(found, length, thorough=stalling, fit=fit)
             self._measured_size = form.weight * found.objective_size or self._measured_size
             newton.confirm_gradients()
