@@ -52,6 +52,7 @@ def configured(method: Method, params: dict[str, Any]) -> tuple[Solver, str]:
     if isinstance(method, str):
         source = find_method(method)
         kind, label = source.kind(), source.name
+        _warn(source.notices)
     elif isinstance(method, Solver):
         kind, label, params = (type(method), type(method).__name__, method.model_dump(exclude_unset=True) | params)
     else:

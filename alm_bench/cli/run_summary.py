@@ -26,12 +26,11 @@ def print_run(run: Run) -> None:
         print_table(trace_table(run, "", significant=7))
         click.echo()
     evaluations = map(count, (run.function_evaluations, run.gradient_evaluations, run.hessian_evaluations))
-    meaning = VERDICTS[run.verdict].removeprefix("not ").removeprefix("solved, ")
     rows = [
         ["problem", f"{run.problem} (n = {count(run.n)}, m = {count(run.m)})"],
         ["method", run.method + " (this problem is outside the class that its paper covers)" * run.extended],
         ["status", run.status + f": {run.message}" * bool(run.message)],
-        ["verdict", f"{run.verdict} ({'solved' if run.solved else 'not solved'}), {meaning}"],
+        ["verdict", "{} ({}), {}".format(run.verdict, *VERDICTS[run.verdict])],
         ["objective", digits(run.objective, 10)],
         *([test.replace("_", " "), measure(test, limit)] for test, limit in limits(run.accept or 0.0).items()),
         ["iterations", f"{count(run.outer_iterations)} outer, {count(run.inner_iterations)} inner"],

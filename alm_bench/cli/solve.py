@@ -109,7 +109,7 @@ def command(
     if csv_file:
         solution.check_target(csv_file)
     name, sources = vary.variants(source, varied, chosen) if varied else ("", [source])
-    for notice in dict.fromkeys(notice for each in sources for notice in each.notices):
+    for notice in [*solver.notices, *dict.fromkeys(notice for each in sources for notice in each.notices)]:
         notify(notice)
     if not varied:
         return _solve_once(job, x0, csv_file, as_json)

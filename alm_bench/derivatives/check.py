@@ -173,7 +173,7 @@ class Report:
             entry = f"[{j}] (by {by})"
         else:
             entry = f"[{i}, {j}] ({names.constraints[self.rows.start - 1 + i]} by {by})"
-        said = f"entry {entry} is {supplied + 0:.6g} {place}, but differences give {measured + 0:.6g}"
+        said = f"entry {entry} is {supplied + 0:.6g} {place}, but finite differences give {measured + 0:.6g}"
         return f"`{self.name}` is wrong: {said}"
 
 
@@ -265,7 +265,7 @@ def _outcome(names: Names, name: str, found: list[tuple[Report, str]], points: i
         entries = {(each.row, each.column) for report, _ in wrong for each in report.findings.mismatches}
         count = "at least " * any(not report.findings.complete for report, _ in wrong) + str(len(entries))
         return True, report.worst(names, place) + f" (the worst of {count} wrong entries)" * (len(entries) > 1)
-    text = f"`{name}` agrees with differences at {points} point{'s' * (points > 1)}"
+    text = f"`{name}` agrees with finite differences at {points} point{'s' * (points > 1)}"
     if unresolved := max(report.findings.unresolved for report, _ in found):
         text += f", but noise or a kink left {unresolved} of its entries unmeasured"
     if not all(report.findings.complete for report, _ in found):

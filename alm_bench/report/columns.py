@@ -24,24 +24,21 @@ CLAIMS = {
 }
 """In the order of their Inform numbers."""
 VERDICTS = {
-    "optimal": "solved, at the best known objective",
-    "stationary": "solved, though not known to be at the best objective",
-    "saddle": "solved, but at a saddle point",
-    "feasible": "not solved, at a feasible point",
-    "infeasible": "not solved, at an infeasible point",
-    "none": "no point was returned",
+    "optimal": ("solved", "at the best known objective"),
+    "stationary": ("solved", "though not known to be at the best objective"),
+    "saddle": ("solved", "but at a saddle point"),
+    "feasible": ("not solved", "at a feasible point"),
+    "infeasible": ("not solved", "at an infeasible point"),
+    "none": ("not solved", "no point was returned"),
 }
 _MARKS = {
     "*": " marks a problem outside the class that the method's paper covers.",
     "°": " marks a run in which the method's own penalty applies to no constraint, so that the classical quadratic "
     "penalty (PHR) is used throughout.",
 }
-_REPEATS = {
-    "Reached best known objective": "Solved",
-    "Inner iterations": "Outer iterations",
-    "Gradient evaluations": "Function evaluations",
-}
-"""The headings of columns that may only repeat another, each with the heading of that other."""
+REACHED_BEST = "Reached best known objective"
+_REPEATS = {"inner_iterations": "outer_iterations", "gradient_evaluations": "function_evaluations"}
+"""The columns that may only repeat another, each with that other."""
 
 
 def words(code: str) -> str:
@@ -59,7 +56,8 @@ def glossary(lead: str, meanings: dict[str, str], used: Iterable[str]) -> str:
 def without_repeats(table: Table, asked_for: Iterable[str] = ()) -> Table:
     """Leaves out each column that equals another in every row, unless its heading is `asked_for`, and notes that."""
     cells = {heading: [row[i] for row in table.rows] for i, heading in enumerate(table.header)}
-    equal = {a: b for a, b in _REPEATS.items() if a in cells and cells[a] == cells.get(b) and set(cells[a]) - {MISSING}}
+    pairs = {REACHED_BEST: heading_of("solved")} | {heading_of(a): heading_of(b) for a, b in _REPEATS.items()}
+    equal = {a: b for a, b in pairs.items() if a in cells and cells[a] == cells.get(b) and set(cells[a]) - {MISSING}}
     dropped = {a: b for a, b in equal.items() if a not in asked_for}
     kept = [i for i, heading in enumerate(table.header) if heading not in dropped]
     notes = [f"The column “{a}” is left out, because it equals “{b}” in every row." for a, b in dropped.items()]
@@ -74,8 +72,9 @@ def _marks(run: Run) -> str:
 
 def _verdict_note(heading: str, runs: list[Run]) -> str:
     marks = (f" {mark}{meaning}" for mark, meaning in _MARKS.items() if any(mark in _marks(run) for run in runs))
+    meanings = {verdict: ", ".join(parts) for verdict, parts in VERDICTS.items()}
     lead = f"“{heading}” comes from a check of the returned point that is independent of the solver"
-    return glossary(lead, VERDICTS, (run.verdict for run in runs)) + "".join(marks)
+    return glossary(lead, meanings, (run.verdict for run in runs)) + "".join(marks)
 
 
 def claim_note(heading: str, runs: list[Run]) -> str:

@@ -89,7 +89,7 @@ def cautions(results: Results) -> list[str]:
     if ratio := waiting_ratio(results):
         found.append(
             f"Wall time is up to {ratio:.1f} times CPU time: the machine was busy, or a solver waited. "
-            "Compare CPU times, or run again on a quiet machine."
+            "If you compare speeds, use the column cpu_seconds of runs.csv, or run again on a quiet machine."
         )
     return found
 

@@ -109,7 +109,7 @@ def _with_errors(
     if optimality <= accept and gap <= limits(accept)["relative_gap"]:
         return found
     least = f"optimality below {optimality:.1g}" if optimality > accept else f"relative_gap below {gap:.1g}"
-    return _refused(found, f"the functions are too noisy or rough for differences to show {least}")
+    return _refused(found, f"the functions are too noisy or rough for finite differences to show {least}")
 
 
 def _refused(found: Judgement, objection: str) -> Judgement:

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 from pathlib import Path
 
 import pytest
@@ -105,3 +106,12 @@ def test_a_package_offers_a_method_through_an_entry_point(spawn, write, monkeypa
     monkeypatch.setenv("PYTHONPATH", str(Path("site").absolute()))
     assert spawn("run", "c.yaml").wait() == 0
     assert "hello" in Path("results/c/runs.csv").read_text()
+
+
+@pytest.mark.parametrize("command", [("run", "c.yaml"), ("solve", "501", "--method", "phr")])
+def test_an_entry_point_that_a_built_in_method_hides_gets_a_notice(command, cli, write, monkeypatch):
+    hidden = {"PHR": EntryPoint("PHR", "theirs:stay", "alm_bench.methods")}
+    write("c.yaml", "problems: 501\nmethods: phr")
+    assert "built-in" not in cli(*command).stderr
+    monkeypatch.setattr("alm_bench.experiment.planning.solvers.installed_methods", lambda: hidden)
+    assert "phr is the built-in method, not the installed theirs:stay" in cli(*command).stderr

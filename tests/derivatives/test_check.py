@@ -85,7 +85,7 @@ def test_a_wrong_gradient_makes_no_point_solved_even_when_judged_again(maximize)
     )
     run = alm_bench.solve(problem, claims([2]))
     assert not run.solved
-    assert f"entry [0] (by x1) is 0 at the returned point, but differences give {2 * sign}" in run.message
+    assert f"entry [0] (by x1) is 0 at the returned point, but finite differences give {2 * sign}" in run.message
     assert [failures(run, accept)[0].test for accept in (1e-6, 1e-2)] == ["optimality"] * 2
     assert alm_bench.solve(problem, claims([1])).solved
 
@@ -100,7 +100,7 @@ def test_too_many_wrong_entries_to_correct_leave_a_run_unsolved():
 def test_a_fault_that_shows_only_at_the_start_is_named():
     run = alm_bench.solve(alm_bench.Problem(lambda x: x @ x, [1], gradient=lambda x: 2 * x + x**3), claims([0]))
     assert run.solved
-    assert "is 3 at the start, but differences give 2" in run.message
+    assert "is 3 at the start, but finite differences give 2" in run.message
 
 
 def test_a_right_hessian_is_not_blamed_for_a_gradient_that_is_right_only_at_the_start():
@@ -110,7 +110,7 @@ def test_a_right_hessian_is_not_blamed_for_a_gradient_that_is_right_only_at_the_
 
 def test_a_hessian_that_ignores_sigma_is_wrong():
     problem = alm_bench.Problem(lambda x: x @ x, [0], gradient=lambda x: 2 * x, hessian=lambda x, y, sigma: 2)
-    assert "with sigma = 0.5 and y = 0) is 2 at the start, but differences give 1" in alarms(problem)[0]
+    assert "with sigma = 0.5 and y = 0) is 2 at the start, but finite differences give 1" in alarms(problem)[0]
 
 
 class Cubic(alm_bench.PenaltyMethod):
@@ -145,7 +145,7 @@ def test_the_command(cli, write):
                 return e / rho, e, self.k * rho * e
     """
     write("mine.py", source)
-    assert cli("check", "mine.py").output == "`gradient` agrees with differences at 3 points\n"
+    assert cli("check", "mine.py").output == "`gradient` agrees with finite differences at 3 points\n"
     assert "`gradient` is wrong: entry [1] (by x2)" in cli("check", "mine.py", "--param", "k=3", status=1).output
     assert "both derivatives agree" in cli("check", "mine.py:Mine").output
     assert "second derivative" in cli("check", "mine.py:Mine", "--set", "k=2", status=1).output

@@ -51,3 +51,15 @@ def test_a_singular_or_undefined_matrix_is_refused_without_an_exception(diagonal
     matrix.setdiag(diagonal)
     assert factors.factor(matrix) is None
     assert factors.solve(np.ones(2)).shape == (2,)
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_fixed_variables_stay_and_leave_the_others_their_own_system(rough):
+    (hessian, jacobian), fixed = saddle_system(0, 1.0, 1.0), np.arange(30) % 7 == 0
+    system = SparseAugmented(sparse.csc_array(hessian), sparse.csc_array(jacobian), fixed)
+    system.load(sparse.csc_array(hessian), sparse.csc_array(jacobian))
+    assert system.factor(1e60 * fixed, np.ones(20)) == 20
+    whole, free = np.block([[hessian, jacobian.T], [jacobian, -np.eye(20)]]), np.append(~fixed, [True] * 20)
+    expected = np.zeros(50)
+    expected[free] = np.linalg.solve(whole[free][:, free], np.ones(free.sum()))
+    assert system.solve(np.ones(50), rough) == pytest.approx(expected, abs=1e-9)

@@ -1,11 +1,18 @@
 """What `accelerated` finds where units, starts or constraints are awkward."""
 
+import subprocess
+import sys
+
 import casadi
 import numpy as np
 import pytest
 
 import alm_bench
+from alm_bench.methods.accelerated.algorithm import Attempt
+from alm_bench.methods.accelerated.options import Options
+from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.model.run import same_objective
+from alm_bench.model.task import Task
 from alm_bench.registry.catalog import find_problems
 
 HARD_CASES = [source.name for source in find_problems("hard-cases")]
@@ -136,3 +143,30 @@ def test_equations_without_an_objective_end_once_they_are_met(name):
 def test_without_constraints_the_objective_never_rises():
     objectives = [row["objective"] for row in alm_bench.solve("cutest:FMINSURF", trace=True).trace]
     assert np.diff(objectives).max() < 1e-9
+
+
+def test_a_step_along_a_circle_is_projected_back_onto_it(program):
+    problem = program(lambda x: x[0], [-0.99, 0.141], lambda x: [x[0] ** 2 + x[1] ** 2], cl=1, cu=1)
+    with np.errstate(all="ignore"):
+        work = Workspace(Task(problem), problem.x0)
+        newton = Attempt(work, problem.x0, np.ones(2), Options(1e4, 0.1, 0.1, True, True)).newton
+        newton.step()
+        stepped, projected = newton.now.p.x, newton.projected().x
+    assert np.hypot(*stepped) > 1.005
+    assert np.hypot(*projected) == pytest.approx(1, abs=1e-8)
+    assert projected == pytest.approx(stepped, abs=0.02)
+
+
+def test_no_import_is_timed_as_part_of_a_solve():
+    script = """
+import sys
+from alm_bench.methods.accelerated.method import Accelerated
+from alm_bench.model.task import Task
+from alm_bench.registry.catalog import find_problems
+solves = [Accelerated().prepare(Task(each.load())) for each in find_problems("hard-cases")]
+before = set(sys.modules)
+for solve in solves:
+    solve()
+print(sorted(set(sys.modules) - before))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

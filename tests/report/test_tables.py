@@ -206,9 +206,11 @@ def test_cautions(results_from):
 
 def test_the_config_chooses_columns_and_their_headings(results_from):
     results = results_from({"A": [None]}, {"columns": ["Inner-Iterations", {"inform": "I"}]})
-    (found,) = methods_section(results, on_a_page=False).tables
+    (found,) = (section := methods_section(results, on_a_page=False)).tables
     assert records(found) == [{"Problem": "p0", "Inner iterations": "1", "I": "5"}]
-    assert found.notes == ["“I” is the reason that the solver gave for stopping: 5 stalled."]
+    note, on_a_page = "“I” is the reason that the solver gave for stopping: 5 stalled.", methods_section(results, True)
+    assert (section.text.count(note), found.notes) == (1, [])
+    assert (on_a_page.text.count(note), on_a_page.tables[0].notes) == (0, [note])
 
 
 def test_the_terminal_summary_fits_80_columns(results_from, capsys):

@@ -62,6 +62,7 @@ class Plan:
     def notices(self) -> list[str]:
         """Of all the problems and methods. Those of one file come once, however many values its parameters take."""
         notices = [notice for source in self.problems for notice in source.notices]
+        notices += [notice for each in self.methods for notice in each.source.notices]
         if self.config.limits.function_evaluations:
             notices += [f"{each.family}: {UNCOUNTED}" for each in self.methods if each.source.name == "ampl"]
         return list(dict.fromkeys(notices))

@@ -127,6 +127,16 @@ class MethodSource:
     """Where the paths in `params` start from."""
     files: NamedFiles = field(default_factory=dict)
 
+    @property
+    def notices(self) -> list[str]:
+        """Of the installed methods that this built-in one hides."""
+        built_in = self.target == (METHODS | BASELINES).get(self.name)
+        return [
+            f"{self.name} is the built-in method, not the installed {entry.value}; rename that entry point to use it"
+            for name, entry in installed_methods().items()
+            if built_in and fold(name) == fold(self.name)
+        ]
+
     def user_code(self) -> list[UserCode]:
         """The method's own file, and those that its parameters name."""
         named = [file.code for file in self.files.values() if isinstance(file, Definition)]

@@ -59,5 +59,5 @@ def check_term(hook: str, new_term: Callable[[], Term]) -> TermReport:
     if not faults:
         return TermReport(hook, points)
     *_, worst, place = min(faults)  # a wrong first derivative makes the second look wrong too
-    said = f"is {worst.supplied + 0:.6g} at {place}, but differences give {worst.measured + 0:.6g}"
+    said = f"is {worst.supplied + 0:.6g} at {place}, but finite differences give {worst.measured + 0:.6g}"
     return TermReport(hook, points, f"`{hook}` is wrong: its {('first', 'second')[worst.row]} derivative {said}")

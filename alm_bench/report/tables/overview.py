@@ -1,6 +1,6 @@
 """One row for each method."""
 
-from alm_bench.report.columns import heading_of, without_repeats
+from alm_bench.report.columns import REACHED_BEST, heading_of, without_repeats
 from alm_bench.report.results import Results
 from alm_bench.report.statistics.summary import SHIFTS, common_costs, common_mean, outcomes
 from alm_bench.report.table import MISSING, Number, Section, Table, count, mean, share
@@ -25,7 +25,7 @@ def _over_common_cases(results: Results) -> str:
 def outcome_table(results: Results, default_costs: tuple[str, ...] = TOTALS) -> Table:
     costs = results.options.costs_or(*default_costs)
     found = {method: outcomes(runs) for method, runs in results.by_method.items()}
-    shares = {"Solved": ("solved", "runs")}
+    shares = {heading_of("solved"): ("solved", "runs")}
     accepts = " or ".join(dict.fromkeys(tolerance(each["config"]["accept"]) for each in results.manifests))
     notes = [f"A run is solved if its point passes an independent check of the KKT conditions at tolerance {accepts}."]
     if any(run.own_term is False for run in results.counted):
@@ -36,9 +36,9 @@ def outcome_table(results: Results, default_costs: tuple[str, ...] = TOTALS) -> 
             "and has a dash where there are none."
         )
     if any(each["best_known"] for each in found.values()):
-        shares["Reached best known objective"] = "optimal", "best_known"
+        shares[REACHED_BEST] = "optimal", "best_known"
     if any(0 < each["best_known"] < each["runs"] for each in found.values()):
-        notes.append("“Reached best known objective” counts only the problems for which such a value is on record.")
+        notes.append(f"“{REACHED_BEST}” counts only the problems for which such a value is on record.")
 
     def total(method: str, cost: str) -> Number:
         values = common_costs(results, method, cost)

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from alm_bench.model.run import Run
 from alm_bench.report.table import Table, count, one_line
+from alm_bench.report.wording import several
 from alm_bench.report.writers import markdown
 
 
@@ -40,11 +41,11 @@ class Comparison:
 
     def as_markdown(self) -> str:
         lines = [
-            f"**{'Failed' if self.failed else 'Passed'}.** Of {len(self.checked)} baseline runs, "
+            f"**{'Failed' if self.failed else 'Passed'}.** Of {several(len(self.checked), 'baseline run')}, "
             f"{self.runs_that_got(worse=True)} regressed and {self.runs_that_got(worse=False)} improved."
-            + f" {self.added} new runs have no baseline."
-            * bool(self.added)
         ]
+        if self.added:
+            lines[0] += f" {several(self.added, 'new run')} {'has' if self.added == 1 else 'have'} no baseline."
         if self.methods:
             dearer, cheaper = self.methods_that_got(worse=True), self.methods_that_got(worse=False)
             lines[0] += f" Of the methods, {dearer} became more costly and {cheaper} cheaper."
