@@ -35,6 +35,10 @@ class Linearization:
         return self.values[self.m :]
 
     @cached_property
+    def transposed(self) -> Matrix:
+        return self.jacobian.T
+
+    @cached_property
     def excess(self) -> Vector:
         """By how much each constraint and bound is violated, with sign."""
         return self.values - clip(self.values, self.lower, self.upper)
@@ -56,7 +60,7 @@ class Linearization:
         limited = slack != np.inf
         multipliers = np.where(limited, multipliers, 0.0)
         m = self.m
-        stationarity = self.gradient + self.jacobian.T @ multipliers[:m] + multipliers[m:]
+        stationarity = self.gradient + self.transposed @ multipliers[:m] + multipliers[m:]
         return stationarity, multipliers * np.where(limited, slack, 0.0)
 
     def optimality(self, multipliers: Vector, noise: Vector | None = None) -> float:
@@ -72,7 +76,7 @@ class Linearization:
 
     def with_bound_multipliers(self, y: Vector) -> Vector:
         """(y, z), where z takes up what is left of ∇f + Jᵀy at the bounds nearby."""
-        z = -(self.gradient + self.jacobian.T @ y)
+        z = -(self.gradient + self.transposed @ y)
         below, above = self.slacks
         slack = np.where(z > 0, above[self.m :], below[self.m :])
         return np.concatenate([y, z / (1.0 + slack * slack)])  # least squares in stationarity and z·slack

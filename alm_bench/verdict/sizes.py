@@ -172,7 +172,7 @@ class Relative:
     def with_bound_multipliers(self, y: Vector) -> Vector:
         """(y, z), where z takes up what is left of ∇f + Jᵀy at the bounds that are near for the variable's size."""
         point, m = self.point, self.point.m
-        z = -(point.gradient + point.jacobian.T @ y)
+        z = -(point.gradient + point.transposed @ y)
         distance = np.abs(point.x - np.where(z > 0, point.upper[m:], point.lower[m:]))
         return np.concatenate([y, z * (distance <= self.variables)])
 
