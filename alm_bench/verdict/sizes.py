@@ -32,7 +32,7 @@ _SHRUNK = 0.1
 _MARGIN = 1e-5
 """A lower bound below this may only stand for "above zero"."""
 _LAST_DIGITS = 1e-12
-"""The size of f is at least this share of |f|, since a thousandth of that is rounding."""
+"""No size is below this share of the numbers that it is computed from, since a thousandth of it is rounding."""
 
 
 def finite(vector: Vector) -> Vector:
@@ -125,8 +125,8 @@ class Relative:
             moves, content = self._probe_at_zero(evaluator, shrunk)
             s = np.where(shrunk, clip(moves, s, start), s)
         progress = abs(evaluator.values(clip(x0, x - s, x + s))[0] - point.objective)  # a far start would flatter
-        terms = np.where(content, _largest_terms(point.jacobian, start), _largest_terms(point.jacobian, s))
-        rows = np.concatenate([terms, start])
+        least = np.where(content, 1.0, _LAST_DIGITS) * _largest_terms(point.jacobian, start)
+        rows = np.concatenate([np.maximum(_largest_terms(point.jacobian, s), least), start])
         return replace(self, variables=s, rows=rows, progress=progress if math.isfinite(progress) else 0.0)
 
     def _probe_at_zero(self, evaluator: Evaluator, shrunk: Mask) -> tuple[Vector, Mask]:

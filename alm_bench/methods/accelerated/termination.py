@@ -105,7 +105,7 @@ class Progress:
         settled = error <= tolerance and length < SETTLED and not newton.limits_moved
         if settled and (bound := relative_error_bound(form, now)) <= self._relative_tolerance:
             return found._replace(relative_error=bound), error
-        near = error <= tolerance or (error < 10 * tolerance and not work.task.sparse)  # measuring those is dear
+        near = error <= tolerance * (1 if work.task.sparse else 10)  # measuring early pays only where it is cheap
         if near or stalling or not (self.steps or now.p.theta or max_norm(now.g) > tolerance):
             fit = stalling and now.p.theta < _NEARLY_FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
             if fit and self.steps:
