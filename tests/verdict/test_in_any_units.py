@@ -14,7 +14,7 @@ def judged(problem, x, **more):
 
 
 def test_the_measures_have_the_values_of_their_definitions(program):
-    """At x = s = (2, 0.5): ∇f = (4, 2)e-3, H₁₁ = 2e-3 and J = (1, 4). From x₀, f fell by 4e-3 and c rose by 1."""
+    """At x = s = (2, 0.5): ∇f = (4, 2)e-3, H₁₁ = 2e-3 and J = (1, 4). From x₀, f fell by 4e-3."""
     problem = program(lambda x: 1e-3 * (x[0] ** 2 + 2 * x[1]), [3, 0], lambda x: [x[0] + 4 * x[1]], cl=4.5, cu=4.5)
     found = judged(problem, [2, 0.5], y=np.array([-1e-3]), accept=0.6)
     assert found.objective_size == pytest.approx(4e-3 * 2)
@@ -89,6 +89,11 @@ def test_a_tiny_variable_is_told_from_one_that_tends_to_zero(program):
     assert judged(
         program(lambda x: x[0] + x[1], [0, 1], lambda x: [x[0] * x[1]], cl=0, cu=0, xl=[0, 1]), [1e-9, 1]
     ).solved
+
+
+def test_rounding_noise_gives_no_constraint_its_size(program):
+    problem = program(lambda x: (x[0] - 9e-16) ** 2 + (x[1] - 1) ** 2, [0, 1], lambda x: [x[0] * x[1]], cl=0, cu=0)
+    assert judged(problem, [2e-17, 1]).relative_violation == pytest.approx(2e-17 / 1e-12)
 
 
 def test_the_floor_of_a_valley_is_told_from_its_lowest_point(three_exponentials, program):
