@@ -32,7 +32,7 @@ VERDICTS = {
     "none": ("not solved", "no point was returned"),
 }
 _MARKS = {
-    "*": " marks a problem outside the class that the method's paper covers.",
+    "*": " marks a run on a problem with a kind of constraint that the method's paper does not cover.",
     "°": " marks a run in which the method's own penalty applies to no constraint, so that the classical quadratic "
     "penalty (PHR) is used throughout.",
 }
@@ -134,7 +134,8 @@ _SIMPLE: dict[str, tuple[Any, ...]] = {
     "multipliers": (
         "Multipliers",
         lambda y: vector(y, longest=5),
-        "the vector λ in the Lagrangian f + λ·c; entries smaller than 5e-7 are shown as 0.",
+        "the vector λ in the Lagrangian f + λ·c, so it is negative at a lower limit; entries smaller than 5e-7 are "
+        "shown as 0.",
         True,
     ),
     "derivatives": ("Derivatives", lambda text: text or MISSING, "", True),

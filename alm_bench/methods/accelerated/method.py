@@ -25,7 +25,7 @@ class Accelerated(Solver):
     push: float = Field(0.1, gt=0, lt=0.5, description="How far the start moves inside its bounds, relative.")
     scale: bool = Field(True, description="Choose units for f, the constraints and the variables.")
     second_order: bool = Field(True, description="Start again near a saddle point, and keep the lower result.")
-    restarts: bool = Field(True, description="Follow a failed attempt with a cautious one.")
+    restarts: bool = Field(True, description="Follow a failed attempt with up to two cautious ones.")
     hessian: HessianKind = Field("exact", description="With quasi-newton, do without the problem's second derivatives.")
 
     def prepare(self, task: Task) -> Callable[[], Result]:
