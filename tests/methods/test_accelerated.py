@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import casadi
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 
 import alm_bench
 from alm_bench.methods.accelerated.algorithm import Attempt
+from alm_bench.methods.accelerated.barrier import mehrotra
 from alm_bench.methods.accelerated.options import Options
+from alm_bench.methods.accelerated.scaling import first_units
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.model.run import same_objective
 from alm_bench.model.task import Task
@@ -143,6 +146,24 @@ def test_equations_without_an_objective_end_once_they_are_met(name):
 def test_without_constraints_the_objective_never_rises():
     objectives = [row["objective"] for row in alm_bench.solve("cutest:FMINSURF", trace=True).trace]
     assert np.diff(objectives).max() < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_mu_and_the_corrector_are_mehrotras(seed):
+    """As the textbooks write them, with our limit on the corrector."""
+    gaps, z, moves = np.random.default_rng(seed).uniform([[0.5], [0.5], [-2]], [[1], [1], [1]], (3, 8))
+    dz = -z - z * moves / gaps
+    primal, dual = (min(1, *-(v / dv)[dv < 0]) for v, dv in [(gaps, moves), (z, dz)])
+    mean, affine = np.mean(gaps * z), np.mean((gaps + primal * moves) * (z + dual * dz))
+    now = SimpleNamespace(z=z, p=SimpleNamespace(gaps=gaps), products=gaps * z)
+    mu, corrector = mehrotra(now, SimpleNamespace(shares=moves / gaps))
+    assert mu == pytest.approx(mean * (affine / mean) ** 3)
+    assert corrector == pytest.approx(np.maximum(primal * moves * dual * dz, -0.9 * gaps * z))
+
+
+def test_a_zero_with_a_rounding_error_gives_no_unit(program):
+    task = Task(program(casadi.sumsqr, [1, np.sin(3.1415926535), 2.0**-20]))
+    assert list(first_units(task, task.x0)) == [1, 1, 2.0**-20]
 
 
 def test_a_step_along_a_circle_is_projected_back_onto_it(program):

@@ -40,6 +40,7 @@ def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
     primal, dual = fraction_to_boundary(shares), 1 / max(1.0, 1 + shares.item(shares.argmax()))
     second_order = -primal * dual * (shares + shares * shares)
     before = dot(now.z, now.p.gaps)
+    # the sum of (gap + primal·Δgap)(z + dual·Δz), multiplied out
     after = (1 - dual) * before + (primal - dual) * dot(products, shares) + dot(products, second_order)
     correction = products * np.maximum(second_order, -_MAX_CORRECTION)
     return before / products.size * min(1.0, after / (before or 1.0)) ** 3, correction

@@ -70,7 +70,9 @@ class SlackForm:
         below, above = (movable & (self.lower > -np.inf)).nonzero()[0], (movable & (self.upper < np.inf)).nonzero()[0]
         self.index = np.concatenate([below, above])
         """For each finite bound, its variable in w."""
-        self.ones, self.sign = np.ones(self.index.size), np.ones(self.index.size)
+        self.ones = np.ones(self.index.size)
+        """A product with these is the quickest sum over the bounds."""
+        self.sign = self.ones.copy()
         self.sign[below.size :] = -1.0
         self._damping = _DAMPING * np.isinf(self.upper - self.lower)[self.index]
         self.damping = self.per_variable(self.sign * self._damping)

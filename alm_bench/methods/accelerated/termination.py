@@ -76,9 +76,8 @@ class Progress:
         if self._converged_steps:
             if self.best.relative_error <= self._relative_tolerance or self._converged_steps > _EXTRA_STEPS:
                 return "converged"
-            self._newton.min_mu *= (
-                max(self._relative_tolerance / self.best.relative_error, 1e-3) ** self._converged_steps
-            )
+            shortfall = max(self._relative_tolerance / self.best.relative_error, 1e-3)
+            self._newton.min_mu *= shortfall**self._converged_steps
         if acceptable and self.stalled_steps > _MEASURE_AFTER + _EXTRA_STEPS:
             return "acceptable"
         if p.f < self._min_f or max_norm(p.x) > self._max_x:
