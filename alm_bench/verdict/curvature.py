@@ -1,6 +1,7 @@
 """The directions along the active limits, and whether the Lagrangian curves down in one of them."""
 
 import numpy as np
+from scipy.linalg import qr
 
 from alm_bench.arrays import Mask, Vector, dense, max_norm
 from alm_bench.verdict.kkt import Linearization
@@ -18,10 +19,10 @@ def normals_of(point: Linearization, limits: Mask) -> Vector:
 
 
 def null_space(normals: Vector) -> Vector:
-    """An orthonormal basis, as rows."""
+    """An orthonormal basis, as rows. It comes from QR factors, since LAPACK's SVD can fail to converge."""
     normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    _, singular, basis = np.linalg.svd(normals, full_matrices=len(normals) < normals.shape[1])
-    return basis[np.count_nonzero(singular > 1e-10) :]
+    basis, triangle, _ = qr(normals.T, pivoting=True, check_finite=False)
+    return basis.T[np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10) :]
 
 
 def is_saddle(relative: Relative, multipliers: Vector, accept: float) -> bool:

@@ -6,6 +6,7 @@ Each check wants evidence from the problem's own functions before it objects.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from alm_bench.arrays import Vector, clip, dense, max_norm
 from alm_bench.model.evaluator import Evaluator, whole_hessian
@@ -33,7 +34,7 @@ def onto_equalities(evaluator: Evaluator, relative: Relative) -> Move | None:
         return None
     rows = np.where(relative.rows > 0, relative.rows, 1.0)[equality]
     normals = normals_of(point, equality) * s / rows[:, None]
-    step = np.linalg.lstsq(normals, -point.excess[equality] / rows, rcond=1e-10)[0]
+    step = lstsq(normals, -point.excess[equality] / rows, cond=1e-10, check_finite=False, lapack_driver="gelsy")[0]
     x, worst = clip(point.x + s * step, evaluator.xl, evaluator.xu), shares.argmax()
     if not (length := max_norm(step)) > _FAR or (np.abs(x - point.x) < np.abs(s * step) / 2 - _NEAR * s).any():
         return None  # it is short, or a bound is in its way

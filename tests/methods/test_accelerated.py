@@ -161,6 +161,7 @@ def test_mu_and_the_corrector_are_mehrotras(seed):
     assert corrector == pytest.approx(np.maximum(primal * moves * dual * dz, -0.9 * gaps * z))
 
 
+@np.errstate(all="ignore")
 def test_a_zero_with_a_rounding_error_gives_no_unit(program):
     task = Task(program(casadi.sumsqr, [1, np.sin(3.1415926535), 2.0**-20]))
     assert list(first_units(task, task.x0)) == [1, 1, 2.0**-20]

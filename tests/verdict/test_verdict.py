@@ -1,10 +1,12 @@
 import casadi
 import numpy as np
 import pytest
+import scipy.linalg
 
 import alm_bench
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict import sparse_least_squares
+from alm_bench.verdict.curvature import null_space
 from alm_bench.verdict.judge import judge
 
 HS071_X = np.array([1.0, 4.74299963, 3.82114998, 1.37940829])  # as the IPOPT manual prints it
@@ -66,3 +68,11 @@ def test_the_sparse_fit_accepts_the_solution_alone(factorizations, monkeypatch):
     assert found.solved
     assert found.multipliers == pytest.approx([2.0])
     assert not judge(Evaluator(problem), np.resize([0.9, 0.1], n)).solved
+
+
+@pytest.mark.parametrize(("rows", "rank"), [(0, 0), (3, 0), (3, 2), (9, 4), (9, 6)])
+def test_the_null_space_of_dependent_normals_is_scipys(rows, rank):
+    random = np.random.default_rng(rank)
+    normals = random.normal(size=(rows, rank)) @ random.normal(size=(rank, 6))
+    found, expected = null_space(normals), scipy.linalg.null_space(np.vstack([normals, np.zeros(6)]), rcond=1e-10)
+    assert found.T @ found == pytest.approx(expected @ expected.T, abs=1e-10)
