@@ -17,6 +17,7 @@ _ACCURATE, _FAILED = 1e-9, 1e-5
 """The relative residual that refinement aims for, and the one above which the factors are not trusted."""
 _MAX_REFINEMENTS = 10
 _LOWER = 1
+"""LAPACK's flag for the lower triangle. It is passed by position, which is quicker than by name."""
 
 
 class DenseAugmented:
@@ -69,7 +70,7 @@ class _SparseMatrix:
         self.by_columns = csc_array((sources, (rows, columns)), shape=(n + m, n + m))
         self._sources, self.by_columns.data = self.by_columns.data, np.zeros(sources.size)
         self.by_rows = self.by_columns.T  # shares its entries, and is the quicker to multiply by
-        self.diagonal_places = np.flatnonzero(self.by_columns.indices == columns_of(self.by_columns))
+        self._diagonal_places = np.flatnonzero(self.by_columns.indices == columns_of(self.by_columns))
         self.unpivoted = quickest_factors(self.by_columns)
 
     @cached_property
@@ -79,6 +80,13 @@ class _SparseMatrix:
     def load(self, hessian_entries: Vector, jacobian_entries: Vector) -> None:
         given = np.concatenate([hessian_entries, jacobian_entries, [0.0]])
         given.take(self._sources, out=self.by_columns.data, mode="wrap")  # the default mode would copy
+
+    def diagonal(self, size: int) -> Vector:
+        """Its first `size` entries."""
+        return self.by_columns.data[self._diagonal_places[:size]]
+
+    def set_diagonal(self, diagonal: Vector) -> None:
+        self.by_columns.data[self._diagonal_places] = diagonal
 
 
 class SparseAugmented:
@@ -103,13 +111,12 @@ class SparseAugmented:
         if (hessian.data.size, jacobian.data.size) != self._matrix.sizes:  # the pattern of a user's matrices may grow
             self._matrix = _SparseMatrix(hessian, jacobian, self._fixed)
         self._matrix.load(hessian.data, jacobian.data)
-        self._hessian_diagonal = self._matrix.by_columns.data[self._matrix.diagonal_places[: self.n]]
-        self._to_pivot = max(self._to_pivot - 1, 0)
+        self._hessian_diagonal, self._to_pivot = self._matrix.diagonal(self.n), max(self._to_pivot - 1, 0)
 
     def factor(self, top: Vector, bottom: Vector) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
         self._diagonal = np.concatenate([self._hessian_diagonal + top, -bottom])
-        self._matrix.by_columns.data[self._matrix.diagonal_places] = self._diagonal
+        self._matrix.set_diagonal(self._diagonal)
         negative, usual = self._factor(), np.count_nonzero(bottom > 0)
         while negative != usual and not self._pivoting and not self._matrix.unpivoted.signs_are_sure():
             negative = self._escalate()

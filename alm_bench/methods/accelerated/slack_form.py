@@ -74,16 +74,17 @@ class SlackForm:
         """A product with these is the quickest sum over the bounds."""
         self.sign = self.ones.copy()
         self.sign[below.size :] = -1.0
-        self._damping = _DAMPING * np.isinf(self.upper - self.lower)[self.index]
-        self.damping = self.per_variable(self.sign * self._damping)
-        """The gradient of the barrier's linear term."""
+        self._damp(_DAMPING * np.isinf(self.upper - self.lower)[self.index])
+
+    def _damp(self, per_bound: Vector) -> None:
+        """Set the barrier's linear term: its slope by each gap, and its gradient `damping` by w."""
+        self._damping, self.damping = per_bound, self.per_variable(self.sign * per_bound)
 
     def without_objective(self, p: Point) -> "SlackForm":
         """The problem of finding a feasible point, from p."""
         form = copy.copy(self)
-        form._gradient_scales = np.zeros(self.n)
-        form.weight, form._damping = 0.0, (self._damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP)
-        form.damping = self.per_variable(self.sign * form._damping)
+        form.weight, form._gradient_scales = 0.0, np.zeros(self.n)
+        form._damp((self._damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP))
         return form
 
     def move_limits(self, p: Point, y: Vector) -> Point:
