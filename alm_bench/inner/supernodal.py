@@ -1,15 +1,17 @@
 """A multifrontal LDLᵀ factorisation whose work is in matrix products, for factors with large dense blocks."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dsytrf, dsytri
 
 from alm_bench.arrays import Indices, Matrix, Vector, columns_of
 
 _LEAF, _MAX_WIDTH = 64, 512
 """A subtree of so many columns is one supernode, since NumPy's calls would cost more than its zeros. None is wider."""
+_PANEL = 256
+"""Only the lower triangle of an update is needed. It is computed so many columns at a time."""
 _LOWER = np.tri(_MAX_WIDTH, dtype=bool)
 
 
@@ -73,8 +75,9 @@ class Supernodal:
             inverse = np.where(_LOWER[:width, :width], inverse, inverse.T)
             multipliers = front[width:, :width] @ inverse
             self._blocks.append((inverse, multipliers))
-            if below.size:
-                updates[k] = dgemm(-1.0, multipliers, front[width:, :width], 1.0, front[width:, width:], trans_b=1)
+            updates[k] = update = front[width:, width:]
+            for j in range(0, below.size, _PANEL):
+                update[j:, j : j + _PANEL].T[...] -= front[width + j : width + j + _PANEL, :width] @ multipliers[j:].T
         return negative
 
     def signs_are_sure(self) -> bool:
@@ -112,7 +115,18 @@ def _supernodes(parents: list[int], counts: list[int]) -> Indices:
         else:
             starts.append(j)
             reach = parents[j]
-    return np.array([*starts, size])
+    return _with_leaves_joined(np.array([*starts, size]), parents, descendants)
+
+
+def _with_leaves_joined(starts: Indices, parents: list[int], descendants: list[int]) -> Indices:
+    """Small subtrees that stand side by side under one supernode become one. That adds no entry to its front."""
+    owners = np.searchsorted(starts, np.take(parents, starts[1:] - 1), side="right")
+    kept = [0]
+    for k, (first, end) in enumerate(pairwise(starts[1:].tolist())):
+        leaves = descendants[first - 1] <= first - kept[-1] and descendants[end - 1] <= end - first
+        if not (leaves and owners[k] == owners[k + 1] and end - kept[-1] <= _LEAF):
+            kept.append(first)
+    return np.array([*kept, starts[-1]])
 
 
 def _extend_add(front: Vector, within: Indices, update: Vector) -> None:
