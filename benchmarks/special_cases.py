@@ -28,7 +28,6 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "updates of λ on the linear model": {"iteration._MODEL_UPDATES": 0},
     "a cautious μ after short steps": {"iteration._SHORT_BEFORE_CAUTIOUS": math.inf},
     "a slow μ where δ > 0": {"barrier._NONCONVEX_FALL": 0.0},
-    "the limit on the corrector": {"barrier._MAX_CORRECTION": 1e30},
     "more δ near a bound": {"newton_system._NEAR_BOUND": 0.0},
     "more δ after a cut step": {"newton_system.SHORT": 0.0},
     "the second-order correction": {"line_search.LineSearch._second_order_correction": lambda *_: None},

@@ -13,8 +13,6 @@ _SHARE_OF_RESIDUAL, _CAUTIOUS_SHARE = 3e-4, 0.1
 """μ does not fall below this share of the residual. With the second, it waits for its barrier problem to be solved."""
 _NONCONVEX_FALL = 0.3
 """Where the barrier problem is not convex, no solution is near, and a quicker fall would jam x at its bounds."""
-_MAX_CORRECTION = 0.9
-"""The corrector adds at most this share of z·gap to its target, or the products might never fall."""
 _MAX_KEPT, _MIN_KEPT = 0.01, 1e-12
 _FIRST_Z, _MAX_FIRST_PRODUCT, _MAX_CENTRED_Z = 0.3, 3.0, 1e3
 
@@ -38,11 +36,11 @@ def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
     """Mehrotra's μ, from how far the step for μ = 0 gets, and his second-order correction of z·gap."""
     products, shares = now.products, affine.shares  # that step changes z by the share −1 − shares
     primal, dual = fraction_to_boundary(shares), 1 / max(1.0, 1 + shares.item(shares.argmax()))
-    second_order = -primal * dual * (shares + shares * shares)
-    before = dot(now.z, now.p.gaps)
+    change, before = products * shares, dot(now.z, now.p.gaps)
+    linear = dot(products, shares)
     # the sum of (gap + primal·Δgap)(z + dual·Δz), multiplied out
-    after = (1 - dual) * before + (primal - dual) * dot(products, shares) + dot(products, second_order)
-    correction = products * np.maximum(second_order, -_MAX_CORRECTION)
+    after = (1 - dual) * before + (primal - dual) * linear - primal * dual * (linear + dot(change, shares))
+    correction = -primal * dual * (change + change * shares)
     return before / products.size * min(1.0, after / (before or 1.0)) ** 3, correction
 
 
