@@ -26,7 +26,6 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "least-squares first multipliers": {"iteration._MAX_FIRST_Y": 0.0},
     "scaling y down in the Hessian": {"iteration._TRUSTED_RESIDUAL": math.inf},
     "updates of λ on the linear model": {"iteration._MODEL_UPDATES": 0},
-    "a cautious μ after short steps": {"iteration._SHORT_BEFORE_CAUTIOUS": math.inf},
     "a slow μ where δ > 0": {"barrier._NONCONVEX_FALL": 0.0},
     "more δ near a bound": {"newton_system._NEAR_BOUND": 0.0},
     "more δ after a cut step": {"newton_system.SHORT": 0.0},

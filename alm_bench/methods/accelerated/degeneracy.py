@@ -19,9 +19,9 @@ def handle_degeneracy(newton: PrimalDual, before: Iterate, objective_size: float
     now, p, merit, tolerance = newton.now, newton.now.p, newton.merit, newton.form.task.tolerance
     if newton.last.residual_ratio > _RESIDUAL_LEFT and 0 < p.theta < merit.rho * merit.smoothing:
         merit.smoothing = max(merit.smoothing / 100, _MIN_SMOOTHING)
-    if newton.limits_moved or not before.p.theta / 10 < p.theta or not now.g.any():
+    if newton.limits_moved or not before.p.theta / 10 < p.theta:
         return
-    if max_norm(now.y) > max(max_norm(before.y), _LARGE_MULTIPLIERS):
+    if max_norm(now.y) > max(max_norm(before.y), _LARGE_MULTIPLIERS) and now.g.any():
         gained = max_norm(now.y * p.r) / objective_size
         if max(newton.form.unscaled_violation(p), max_norm(p.r), 4 * gained * gained) < 0.9 * tolerance:
             newton.move_limits()

@@ -24,8 +24,6 @@ _MODEL_UPDATES = 2
 """Of λ on the linear model, each for one back-solve, so that one step solves a quadratic program."""
 _FORCING_TERM = 0.01
 """Later steps need them only if q is above this share of ‖r‖, and would so spoil the quadratic convergence."""
-_SHORT_BEFORE_CAUTIOUS = 2
-"""After this many short steps in a row, μ waits for its barrier problem."""
 _TRUSTED_RESIDUAL = 30.0
 """While δ > 0, a y that leaves a dual residual of more than this multiple of ‖∇f‖ is scaled down in the Hessian.
 Otherwise a poor y calls for a large δ, and the large δ gives a poorer y."""
@@ -57,7 +55,7 @@ class PrimalDual:
         self._optimizing, self._cautious, self._theta_at_update = form.weight > 0, cautious, now.p.theta
         self.search = LineSearch(form, now.p, use_filter=self._optimizing)
         self._regularization = Regularization(0.0 if self._optimizing else _RESTORATION_DELTA)
-        self._short_steps = self._failed_searches = 0
+        self._failed_searches = 0
         self._first_hessian: Matrix | None = None
 
     @classmethod
@@ -102,7 +100,6 @@ class PrimalDual:
         length = max_norm(step.w[: form.n]) if unmodified else math.inf
         self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0), length)
         self._regularization.after_step(self.system.delta, alpha, longest)
-        self._short_steps = self._short_steps + 1 if alpha < SHORT else 0
         if not alpha:
             self._failed_searches += 1
             self.confirm_gradients()
@@ -183,10 +180,10 @@ class PrimalDual:
 
     def _centred(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:
         """Choose μ, and return the direction and the products z·gap that it aims at."""
-        now, form, merit = self.now, self.form, self.merit
-        cautious = self._cautious or self._short_steps >= _SHORT_BEFORE_CAUTIOUS
+        now, form, merit, cautious = self.now, self.form, self.merit, self._cautious
+        convex = self._regularization.is_fading(self.system.delta)
         wanted, correction = barrier.mehrotra(now, affine)
-        least = barrier.least_mu(now, merit.mu, cautious, not self.system.delta, self._optimizing)
+        least = barrier.least_mu(now, merit.mu, cautious, convex, self._optimizing)
         merit.mu = mu = max(wanted, least, self.min_mu)
 
         def aiming_at(targets: Vector | float) -> tuple[Direction, Vector | float]:

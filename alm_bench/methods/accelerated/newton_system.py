@@ -12,7 +12,8 @@ SHORT = 0.1
 """A step of less than this share counts as short."""
 _FACTOR = 4.0
 """δ rises by this until the inertia is right. Later it falls by this, and by its square and cube after good steps."""
-_FIRST_DELTA = 1e-4
+_FIRST_DELTA, _FIRST_FACTOR = 1e-4, 10.0
+"""The first time, nothing tells how large δ must be, so it rises faster."""
 _NEGLIGIBLE_DELTA = 1e-6
 """Below this, the next iteration tries without any δ."""
 _NEAR_BOUND = 0.01
@@ -33,7 +34,7 @@ class NewtonSystem:
     def __init__(self, form: SlackForm, augmented: Augmented) -> None:
         self.form, self.augmented = form, augmented
         self.delta = 0.0
-        self._last_needed = 3 * _FIRST_DELTA
+        self._last_needed = 0.0
         self._inverse_diagonal = np.zeros(form.m)
         """Of Σ + δW, for the slacks."""
         self.log_slopes = form.sign
@@ -51,7 +52,10 @@ class NewtonSystem:
                 self.delta = delta
                 self._last_needed = delta if tries else self._last_needed
                 return True
-            delta = _FACTOR * delta if tries else max(self._last_needed / 3, 2 * delta, 1e-20)
+            if not tries:
+                delta = max(self._last_needed / 3 or _FIRST_DELTA, 2 * delta, 1e-20)
+            else:
+                delta *= _FACTOR if self._last_needed else _FIRST_FACTOR
         return False
 
     def _weights(self, p: Point) -> Vector:
@@ -77,10 +81,16 @@ class Regularization:
     """The least δ of the next iteration. As in Levenberg and Marquardt's method, it follows how well steps went."""
 
     def __init__(self, least: float = 0.0) -> None:
-        self.least, self._good_steps = least, 0
+        self.least, self._tried, self._good_steps = least, 0.0, 0
 
     def first_try(self, last: float) -> float:
-        return max(self.least, last / _FACTOR ** max(1, min(self._good_steps, 3)) if last > _NEGLIGIBLE_DELTA else 0.0)
+        fallen = last / _FACTOR ** max(1, min(self._good_steps, 3)) if last > _NEGLIGIBLE_DELTA else 0.0
+        self._tried = max(self.least, fallen)
+        return self._tried
+
+    def is_fading(self, delta: float) -> bool:
+        """Whether δ is zero, or only left from earlier: the first try sufficed, and two steps in a row went well."""
+        return not delta or (delta == self._tried and self._good_steps >= 2)
 
     def after_step(self, delta: float, alpha: float, longest: float) -> None:
         """An α of 0 stands for a search that failed."""

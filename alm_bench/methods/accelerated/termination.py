@@ -97,7 +97,7 @@ class Progress:
         size = min(max(abs(f), min(form.weight, 1.0)), max(1.0, abs(f - self._first_f)), self._measured_size)
         self.objective_size = size
         slope = max(form.weight, form.unscaled_norm(now.g))
-        newton.min_mu = min(tolerance * slope, self._relative_tolerance * size / max(1.0, now.z.size / 100)) / 10
+        newton.min_mu = min(tolerance * slope, self._relative_tolerance * size / max(1.0, now.z.size / 100)) / 100
         error, relative = estimated_error(form, now, slope, size)
         found = Candidate(error, work.x, form.unscaled_y(now.y), newton.merit.rho)
         stalling = (self.stalled_steps >= _MEASURE_AFTER and not self.steps % 5) or relative < tolerance / ACCEPTABLE**2
