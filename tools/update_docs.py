@@ -6,6 +6,7 @@ A part lies between ``<!-- KIND NAME -->`` and ``<!-- end -->``. The kinds are t
 import re
 import sys
 from pathlib import Path
+from statistics import geometric_mean
 
 from alm_bench.experiment.method_help import parameter_table
 from alm_bench.experiment.planning.solvers import find_method
@@ -69,11 +70,12 @@ def compared(name: str) -> list[str]:
         shared.append(len(common))
         for method, row in rows.items():
             own = [run for run in counted if run.method == method]
-            cost = sum(run.function_evaluations or 0 for run in own if run.problem in common)
-            row += [str(sum(run.solved for run in own)), str(cost)] if own else [MISSING] * 2
+            costs = [run.function_evaluations or 1 for run in own if run.problem in common]
+            row += [str(sum(run.solved for run in own)), f"{geometric_mean(costs):.1f}"] if own else [MISSING] * 2
     note = (
-        f"A dash means that the method treats this kind of constraint as phr does. Evaluations are summed over the "
-        f"problems that every method in the column solved: {shared[0]} with inequalities, {shared[1]} with equalities. "
+        f"A dash means that the method treats this kind of constraint as phr does. Evaluations are those of a typical "
+        f"problem: the geometric mean over those that every method in the column solved, which are {shared[0]} with "
+        f"inequalities and {shared[1]} with equalities. "
         f"{len(set.intersection(*kinds.values()))} problems have both kinds."
     )
     return table_lines(Table("", header, list(rows.values()), notes=[note]))

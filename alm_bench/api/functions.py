@@ -1,10 +1,13 @@
 """load_problem, solve and run."""
 
+import inspect
 import logging
 import os
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -42,9 +45,11 @@ def load_problem(name_or_path: Reference, /, **params: Any) -> Problem:
 
 
 def _warn(notices: Iterable[str]) -> None:
-    """As warnings from the line that called the public function."""
+    """As warnings from the nearest caller outside alm-bench."""
     for notice in notices:
-        warnings.warn(notice, stacklevel=3)
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+        own = takewhile(lambda name: name.startswith("alm_bench."), modules)
+        warnings.warn(notice, stacklevel=len(list(own)) + 1)
 
 
 def configured(method: Method, params: dict[str, Any]) -> tuple[Solver, str]:

@@ -28,7 +28,7 @@ def print_run(run: Run) -> None:
     evaluations = map(count, (run.function_evaluations, run.gradient_evaluations, run.hessian_evaluations))
     rows = [
         ["problem", f"{run.problem} (n = {count(run.n)}, m = {count(run.m)})"],
-        ["method", run.method + " (this problem is outside the class that its paper covers)" * run.extended],
+        ["method", run.method + " (its paper does not cover these constraints)" * run.extended],
         ["status", run.status + f": {run.message}" * bool(run.message)],
         ["verdict", "{} ({}), {}".format(run.verdict, *VERDICTS[run.verdict])],
         ["objective", digits(run.objective, 10)],

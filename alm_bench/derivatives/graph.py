@@ -117,10 +117,11 @@ class GraphFunctions:
         return float(call.outputs[0][0]), call.outputs[1].copy()
 
     def gradients(self, x: Vector) -> tuple[Vector, Vector]:
+        """∇f and the Jacobian's nonzeros. The next call overwrites the nonzeros, as it does those of `hessian`."""
         call = self._gradients
         call.inputs[0][:] = x
         call.evaluate()
-        return call.outputs[0].copy(), call.outputs[1].copy()
+        return call.outputs[0].copy(), call.outputs[1]
 
     def hessian(self, x: Vector, y: Vector, sigma: float) -> Vector:
         call = self._hessian
@@ -128,4 +129,4 @@ class GraphFunctions:
         call.inputs[1][0] = sigma
         call.inputs[2][:] = y
         call.evaluate()
-        return call.outputs[0].copy()
+        return call.outputs[0]

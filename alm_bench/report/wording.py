@@ -59,7 +59,24 @@ def conditions(results: Results) -> str:
     inexact = {run.problem: run.derivatives for run in results.runs if run.derivatives not in ("exact", "")}
     for kind in dict.fromkeys(inexact.values()):
         text += f" Derivatives of {listed([name for name in inexact if inexact[name] == kind], 20)}: {kind}."
-    return text.strip()
+    return text.strip() + _settings(results)
+
+
+def _settings(results: Results) -> str:
+    """A label such as ``phr`` would otherwise pass for the method with its defaults."""
+    settings = {
+        entry.get("family", label): ", ".join(f"{key} = {_as_in_yaml(entry['params'][key])}" for key in entry["set"])
+        for label, entry in results.method_entries.items()
+        if "set" in entry
+    }
+    named = [f"{label} ({given})" for label, given in settings.items()]
+    return f" The config sets parameters of {listed(named, 20)}." if named else ""
+
+
+def _as_in_yaml(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _meaning_of_solved(accept: float, of_format_1: set[bool]) -> str:

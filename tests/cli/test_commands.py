@@ -115,3 +115,13 @@ def test_an_entry_point_that_a_built_in_method_hides_gets_a_notice(command, cli,
     assert "built-in" not in cli(*command).stderr
     monkeypatch.setattr("alm_bench.experiment.planning.solvers.installed_methods", lambda: hidden)
     assert "phr is the built-in method, not the installed theirs:stay" in cli(*command).stderr
+    with pytest.warns(UserWarning, match="built-in") as caught:
+        alm_bench.solve(501, "phr")
+    assert caught[0].filename == __file__
+
+
+def test_a_report_names_the_parameters_that_the_config_sets(cli, write):
+    swept = "{method: phr, label: swept, params: {scale: true, gamma: 100}, sweep: {tau: [0.1, 0.5]}}"
+    write("c.yaml", f"problems: 501\nmethods: [exponential, {swept}]")
+    cli("run", "c.yaml")
+    assert "sets parameters of swept (gamma = 100, scale = true)." in Path("results/c/report.md").read_text()

@@ -11,6 +11,7 @@ import pytest
 import alm_bench
 from alm_bench.methods.accelerated.algorithm import Attempt
 from alm_bench.methods.accelerated.barrier import mehrotra
+from alm_bench.methods.accelerated.newton_system import Regularization
 from alm_bench.methods.accelerated.options import Options
 from alm_bench.methods.accelerated.scaling import first_units
 from alm_bench.methods.accelerated.workspace import Workspace
@@ -150,7 +151,7 @@ def test_without_constraints_the_objective_never_rises():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_mu_and_the_corrector_are_mehrotras(seed):
-    """As the textbooks write them, with our limit on the corrector."""
+    """As the textbooks write them."""
     gaps, z, moves = np.random.default_rng(seed).uniform([[0.5], [0.5], [-2]], [[1], [1], [1]], (3, 8))
     dz = -z - z * moves / gaps
     primal, dual = (min(1, *-(v / dv)[dv < 0]) for v, dv in [(gaps, moves), (z, dz)])
@@ -158,7 +159,7 @@ def test_mu_and_the_corrector_are_mehrotras(seed):
     now = SimpleNamespace(z=z, p=SimpleNamespace(gaps=gaps), products=gaps * z)
     mu, corrector = mehrotra(now, SimpleNamespace(shares=moves / gaps))
     assert mu == pytest.approx(mean * (affine / mean) ** 3)
-    assert corrector == pytest.approx(np.maximum(primal * moves * dual * dz, -0.9 * gaps * z))
+    assert corrector == pytest.approx(primal * moves * dual * dz)
 
 
 @np.errstate(all="ignore")
@@ -192,3 +193,22 @@ for solve in solves:
 print(sorted(set(sys.modules) - before))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_shift_that_only_fades_does_not_hold_mu_back():
+    regularization, verdicts = Regularization(), []
+    for _ in range(3):
+        verdicts.append(regularization.is_fading(delta := regularization.first_try(1.0)))
+        regularization.after_step(delta, alpha=1.0, longest=1.0)
+    assert verdicts == [False, False, True]
+    assert not regularization.is_fading(4 * regularization.first_try(1.0))  # the inertia asked for more
+    assert alm_bench.solve("hs024").inner_iterations <= 12  # 15 if μ waits until δ is zero
+
+
+def test_the_first_shift_is_found_in_powers_of_ten(program):
+    problem = program(lambda x: -(x[0] ** 2), [0.5])
+    with np.errstate(all="ignore"):
+        work = Workspace(Task(problem), problem.x0)
+        newton = Attempt(work, problem.x0, np.ones(1), Options(1e4, 0.1, 0.1, False, True)).newton
+        newton.step()
+    assert newton.system.delta == pytest.approx(10)  # the curvature is −2

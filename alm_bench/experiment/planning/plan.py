@@ -71,6 +71,7 @@ class Plan:
         """The config with its collections, sweeps and defaults written out."""
         methods = [
             {"label": each.label, "method": each.source.name, "params": each.source.settings()}
+            | ({"set": given} if (given := sorted(set(each.source.params) - set(each.swept))) else {})
             | ({"family": each.family, "sweep": each.swept} if each.swept else {})
             | ({"latex": each.latex} if each.latex else {})
             for each in self.methods

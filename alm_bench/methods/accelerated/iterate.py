@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from alm_bench.arrays import Matrix, Vector, max_norm
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
@@ -29,7 +27,7 @@ class Iterate:
 
     @classmethod
     def at(cls, form: SlackForm, p: Point, y: Vector, z: Vector, g: Vector, J: Matrix) -> "Iterate":
-        lagrangian = np.concatenate([g + form.transposed_times(J, y), -y])
+        lagrangian = form.lagrangian_gradient(g, J, y)
         residual = (lagrangian - form.per_variable(form.sign * z) if z.size else lagrangian) * form.movable
         return cls(p, y, z, g, J, lagrangian, residual, max_norm(residual), z * p.gaps)
 

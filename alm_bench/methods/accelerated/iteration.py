@@ -73,7 +73,7 @@ class PrimalDual:
             if system.factor(form.fixed_curvature + 1.0, _FIT_REGULARISATION, 0.0, p):
                 fitted = system.solve(np.concatenate([g, y]) - form.per_variable(form.sign * z), y).y
                 y = fitted if max_norm(fitted) < _MAX_FIRST_Y else y
-        z = np.maximum(z, form.sign * np.concatenate([g + form.transposed_times(J, y), -y])[form.index])
+        z = np.maximum(z, form.sign * form.lagrangian_gradient(g, J, y)[form.index])
         merit = Merit(y, options.rho, options.mu)
         newton = cls(form, augmented, Iterate.at(form, p, y, z, g, J), merit, options.cautious)
         newton._first_hessian = None if flat else hessian

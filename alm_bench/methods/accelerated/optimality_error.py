@@ -99,12 +99,15 @@ class OptimalityError:
 
     def _with_relative_measures(self, found: Candidate, relative: Relative, step: float) -> Candidate:
         task, most = self._task, math.sqrt(self._task.tolerance)
-        for last in False, True:
-            gap = relative.gap(multipliers := relative.with_bound_multipliers(found.y))
-            error = max(max_norm(relative.violations), gap.total)
-            if last or (error <= most / ACCEPTABLE and (found.x != 0)[task.xl < task.xu].all()):
-                break
+        clear = most / ACCEPTABLE  # below this, the stricter sizes that cost no evaluation will do
+        if not (
+            max_norm(relative.violations) <= clear
+            and found.x[task.xl < task.xu].all()
+            and (gap := relative.gap(multipliers := relative.with_bound_multipliers(found.y))).total <= clear
+        ):
             relative = relative.with_progress(task, self._x0)
+            gap = relative.gap(multipliers := relative.with_bound_multipliers(found.y))
+        error = max(max_norm(relative.violations), gap.total)
         f = abs(relative.point.objective)
         size = min(max(f, gap.whole / ACCEPTABLE), gap.whole)
         found = found._replace(error=max(found.error, error * error), relative_error=error, objective_size=size)

@@ -141,14 +141,14 @@ class SlackForm:
         scaled = self._variables_scaled or self._rows_scaled
         return self._gradient_scales * gradient, self._scaled_jacobian(jacobian) if scaled else jacobian
 
-    def transposed_times(self, jacobian: Matrix, y: Vector) -> Vector:
-        """Jᵀy. SciPy takes longer to transpose a small matrix than to multiply by it, so one transpose is kept."""
+    def lagrangian_gradient(self, gradient: Vector, jacobian: Matrix, y: Vector) -> Vector:
+        """Of f + yᵀr, by w. SciPy takes longer to transpose a matrix than to multiply by it, so one is kept."""
         if isinstance(jacobian, np.ndarray):
-            return y.dot(jacobian)
+            return np.concatenate([gradient + y.dot(jacobian), -y])
         if self._transposed is None or self._transposed.data.size != jacobian.data.size:
             self._transposed = jacobian.T
         self._transposed.data = jacobian.data
-        return self._transposed @ y
+        return np.concatenate([gradient + self._transposed @ y, -y])
 
     def hessian(self, x: Vector, y: Vector) -> Matrix:
         """An entry that is infinite or undefined is left out, and the line search makes up for it."""

@@ -40,7 +40,7 @@ class AugmentedLagrangian(MethodOfMultipliers):
 
     rule: RuleName = Field("safeguarded", description="The rules for ρ, the multipliers and the tolerances.")
     rho0: float | None = Field(None, gt=0, description="The first penalty; by default the rule's.")
-    tau: float = Field(0.5, gt=0, lt=1, description="ρ is kept if the infeasibility falls by this factor.")
+    tau: float = Field(0.5, gt=0, lt=1, description="ρ is kept if the infeasibility falls to this share of the last.")
     gamma: float = Field(10.0, gt=1, description="Otherwise ρ is multiplied by this.")
     mu_max: float = Field(1e20, gt=0, description="Multipliers are safeguarded to this size.")
     mu0: float | None = Field(

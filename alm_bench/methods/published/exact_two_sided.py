@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.linalg import lstsq
 
-from alm_bench.arrays import Vector, clip, norm
+from alm_bench.arrays import EPSILON, Vector, clip, norm
 from alm_bench.methods.loop.outer import Kind, OuterMethod
 from alm_bench.methods.loop.rows import Rows
 from alm_bench.methods.loop.state import Measured, State
@@ -60,7 +61,8 @@ class ExactTwoSided(OuterMethod):
             lam = warm / self._slopes(x, work)
         elif self.multipliers == "least-squares":
             p = Point(self._constraints(work), np.append(x, lam), self.epsilon0)
-            lam = np.linalg.lstsq(np.nan_to_num(p.matrix_m(p.w)), np.nan_to_num(-p.phi))[0]  # (13)
+            matrix, right = np.nan_to_num(p.matrix_m(p.w)), np.nan_to_num(-p.phi)
+            lam = lstsq(matrix, right, cond=EPSILON * max(lam.size, 1), lapack_driver="gelsy")[0]  # (13), by QR
         return State(x, lam, self.epsilon0)
 
     def _iterate(self, state: State, work: Workspace) -> State:

@@ -27,7 +27,7 @@ class SharpFixed(MethodOfMultipliers):
 
     r0: float = Field(10.0, gt=0, description="The first penalty.")
     lambda0: float = Field(0.0, description="The first multiplier of each equality.")
-    tau: float = Field(0.9, gt=0, lt=1, description="r is kept if ‖h‖ falls by this factor.")
+    tau: float = Field(0.9, gt=0, lt=1, description="r is kept if ‖h‖ falls to this share of the last.")
     gamma: float = Field(10.0, gt=1, description="Otherwise r is multiplied by this.")
     lambda_max: float = Field(1e20, gt=0, description="Multipliers are safeguarded to this size.")
     s_min: float = Field(1e-2, ge=0, description="sₖ is ‖h(xₖ)‖, but at least this.")

@@ -40,7 +40,7 @@ def _side_by_side(results: Results, cost: str) -> Table:
         used = ("not_solved" if claim == "converged" else claim for claim in claims)
         notes.append(glossary("For an unsolved run, the entry says why the solver stopped", meanings, used))
     if any(map(results.elsewhere, results.counted)):
-        notes.append("‡ marks a run that ended at a worse stationary point, so its cost is not comparable.")
+        notes.append("‡ marks a run whose objective is worse than another method's, so its cost is not comparable.")
     notes += name_notes(results.counted, results.several_starts)
     header = ["Problem", "Best objective found", *map(results.label, results.methods)]
     return Table(f"{heading_of(cost)} on each problem", header, body, notes=notes, name=slug(cost))

@@ -31,8 +31,8 @@ def outcome_table(results: Results, default_costs: tuple[str, ...] = TOTALS) -> 
     if any(run.own_term is False for run in results.counted):
         shares["Solved with own penalty"] = "own_term_solved", "own_term"
         notes.append(
-            "Some methods have a penalty term of their own only for inequalities, or only for equalities. “Solved with "
-            "own penalty” counts only the problems that have such a constraint, and has a dash where there are none."
+            "Some methods change the classical penalty term for only one kind of constraint. “Solved with own penalty” "
+            "counts only the problems that have that kind. A dash means that the column does not apply."
         )
     if any(each["best_known"] for each in found.values()):
         shares[REACHED_BEST] = "optimal", "best_known"

@@ -75,7 +75,7 @@ function toggle(row, run) {
     ["penalty parameter", digits(4)(run.penalty)],
     ["evaluations", `${plain(run.function_evaluations)} functions, ${plain(run.gradient_evaluations)} gradients, ${plain(run.hessian_evaluations)} Hessians`],
     ["derivatives", run.derivatives || "–"],
-    ["outside the class of the method's paper", run.extended ? "yes" : "no"],
+    ["has constraints that the method's paper does not cover", run.extended ? "yes" : "no"],
   ]) {
     add(list, "dt", term);
     add(list, "dd", value);
