@@ -34,11 +34,11 @@ def _side_by_side(results: Results, cost: str) -> Table:
                 is_best = least is not None and getattr(run, cost) == least and len(runs) > 1
                 row.append(Best(shown(run)) if is_best else shown(run))
         body.append(row)
-    notes = ["The lowest cost in each row is in bold."] * (len(results.methods) > 1)
+    notes = ["Bold marks the lowest cost of reaching the row's best objective."] * (len(results.methods) > 1)
     if claims := {run.status for run in results.counted if not run.solved}:
         meanings = {"not_solved": "it claimed success, but its point failed an independent check"} | CLAIMS
         used = ("not_solved" if claim == "converged" else claim for claim in claims)
-        notes.append(glossary("For an unsolved run, the entry says why the solver stopped", meanings, used))
+        notes.append(glossary("For an unsolved run, the entry says how it ended", meanings, used))
     if any(map(results.elsewhere, results.counted)):
         notes.append("‡ marks a run whose objective is worse than another method's, so its cost is not comparable.")
     notes += name_notes(results.counted, results.several_starts)
