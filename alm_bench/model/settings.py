@@ -30,6 +30,13 @@ def fold(name: object) -> str:
     return re.sub(r"[-\s]", "_", str(name).strip().casefold())
 
 
+def as_in_yaml(value: object) -> str:
+    """A setting's value as one would type it in a config."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def infer(value: Any) -> Any:
     """The number or truth value that a text spells, or else the text. Lists are read item by item."""
     if isinstance(value, list):

@@ -4,6 +4,7 @@ import math
 import re
 
 from alm_bench.model.run import Run
+from alm_bench.model.settings import as_in_yaml
 from alm_bench.report.results import Results
 from alm_bench.report.statistics.summary import waiting_ratio
 from alm_bench.verdict.acceptance import contradicts, improves
@@ -65,18 +66,12 @@ def conditions(results: Results) -> str:
 def _settings(results: Results) -> str:
     """A label such as ``phr`` would otherwise pass for the method with its defaults."""
     settings = {
-        entry.get("family", label): ", ".join(f"{key} = {_as_in_yaml(entry['params'][key])}" for key in entry["set"])
+        entry.get("family", label): ", ".join(f"{key} = {as_in_yaml(entry['params'][key])}" for key in entry["set"])
         for label, entry in results.method_entries.items()
         if "set" in entry
     }
     named = [f"{label} ({given})" for label, given in settings.items()]
     return f" The config sets parameters of {listed(named, 20)}." if named else ""
-
-
-def _as_in_yaml(value: object) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _meaning_of_solved(accept: float, of_format_1: set[bool]) -> str:

@@ -14,7 +14,7 @@ from alm_bench.experiment.planning.combinations import MAX_VARIANTS, combination
 from alm_bench.experiment.planning.config import UNCOUNTED, Config, MethodEntry, Protocol
 from alm_bench.experiment.planning.problems import listed_problems, problems_meant
 from alm_bench.experiment.planning.solvers import MethodSource, find_method, method_names
-from alm_bench.model.settings import SettingError, fold, validate
+from alm_bench.model.settings import SettingError, as_in_yaml, fold, validate
 from alm_bench.model.start import Start
 from alm_bench.registry.document import Document
 from alm_bench.registry.source import ProblemSource
@@ -178,19 +178,13 @@ def _variants(entry: MethodEntry, source: MethodSource, spell_out: bool) -> Iter
         raise SettingError(error.cause, ("sweep" if in_sweep else "params", *error.location)) from None
 
 
-def _shown(value: Any) -> str:
-    return (
-        str(value).lower() if isinstance(value, bool) else f"{value:.12g}" if isinstance(value, float) else str(value)
-    )
-
-
 def _labelled(name: str, params: dict[str, Any]) -> str:
-    return f"{name} ({', '.join(f'{key}={_shown(value)}' for key, value in params.items())})" if params else name
+    return f"{name} ({', '.join(f'{key}={as_in_yaml(value)}' for key, value in params.items())})" if params else name
 
 
 def _in_latex(latex: str, swept: dict[str, Any]) -> str:
     """Puts each swept parameter's value in place of <name>. One that the text does not name is added in parentheses."""
     unplaced = {key: value for key, value in swept.items() if f"<{key}>" not in latex}
     for key, value in swept.items():
-        latex = latex.replace(f"<{key}>", escape(_shown(value)))
+        latex = latex.replace(f"<{key}>", escape(as_in_yaml(value)))
     return latex + escape(_labelled("", unplaced))
