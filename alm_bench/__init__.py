@@ -15,6 +15,7 @@ __all__ = [
     "PenaltyMethod",
     "Problem",
     "Result",
+    "Run",
     "Step",
     "Subproblem",
     "Task",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from alm_bench.methods.loop.step import Step
     from alm_bench.model.problem import Problem
     from alm_bench.model.result import Result
+    from alm_bench.model.run import Run
     from alm_bench.model.task import Task
 
 # Imported on first use, so that `alm-bench --help` does not wait for NumPy.
@@ -44,6 +46,7 @@ _HOMES = {
     "PenaltyMethod": "methods.loop.augmented_lagrangian",
     "Problem": "model.problem",
     "Result": "model.result",
+    "Run": "model.run",
     "Step": "methods.loop.step",
     "Subproblem": "inner.user_solver",
     "Task": "model.task",

@@ -6,12 +6,10 @@ import os
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_bench.errors import InputError
@@ -26,7 +24,7 @@ from alm_bench.model.result import Result
 from alm_bench.model.run import Run, tabulated
 from alm_bench.model.settings import fold, validate
 from alm_bench.model.solver import Solver
-from alm_bench.model.start import POINT_ONLY, Start, given_point, warm_start_from
+from alm_bench.model.start import POINT_ONLY, Start, drops_multipliers, given_point, warm_start_from
 from alm_bench.registry.catalog import find_problem
 from alm_bench.registry.document import Document
 
@@ -99,11 +97,9 @@ def solve(
     solver, label = configured(method, params)
     with one_blas_thread():
         found = execute(problem, solver, label, protocol, given=start)
-    if POINT_ONLY in found.message:
+    if found.x is not None and drops_multipliers(solver, start):
         _warn([f"{label}: {POINT_ONLY}"])
-    vectors = {name: getattr(found, name) for name in ("x", "multipliers", "bound_multipliers")}
-    arrays: dict[str, Any] = {name: np.array(v, dtype=float) for name, v in vectors.items() if v is not None}
-    return replace(found, **arrays)
+    return found
 
 
 def run(

@@ -16,7 +16,7 @@ from alm_bench.baselines.native_output import IterationLog, printing_to
 from alm_bench.errors import casadi_cause, shorten, unknown
 from alm_bench.model.result import Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import Task, is_warm
+from alm_bench.model.task import Task
 
 _GROUPS = "alm", "panoc", "lbfgs"
 
@@ -75,7 +75,7 @@ class Alpaqa(CasadiSolver):
             "panoc.max_time": seconds,
             "lbfgs.memory": 50,
         }
-        if is_warm(task):  # loose first subproblems would throw the multipliers away
+        if task.is_warm:  # loose first subproblems would throw the multipliers away
             own |= {"alm.initial_tolerance": 10 * task.tolerance, "alm.initial_penalty": 100}
         return {key: _text(value) for key, value in own.items()}
 

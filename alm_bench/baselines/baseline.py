@@ -1,23 +1,25 @@
 """What the adapters share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict, Field
 
 from alm_bench.arrays import Vector, dense
 from alm_bench.errors import unknown
+from alm_bench.model.approximations import HessianKind
 from alm_bench.model.result import Result
 from alm_bench.model.settings import SettingError, fold
 from alm_bench.model.solver import Solver
-from alm_bench.model.task import HessianKind, Task
+from alm_bench.model.task import Task
 
 
 class Baseline(Solver):
     """Parameters that are not fields are passed to the solver as its own options."""
 
     model_config = ConfigDict(extra="allow")
+    takes_multipliers: ClassVar[bool] = False
 
     @property
     def options(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from alm_bench.derivatives.graph import GraphFunctions
 from alm_bench.errors import InputError, casadi_cause
 from alm_bench.model.problem import functions_of
 from alm_bench.model.result import Result, Status
-from alm_bench.model.task import Task, limits_evaluations
+from alm_bench.model.task import Task
 
 View = GraphFunctions | SymbolicView
 Stats = dict[str, Any]
@@ -39,8 +39,7 @@ class Observer:
 class CasadiSolver(Baseline):
     _plugin: ClassVar[str]
     _casadi_options: ClassVar[dict[str, Any]] = {}
-    _takes_multipliers: ClassVar[bool] = True
-    """Whether CasADi passes those of a warm start on to the solver."""
+    takes_multipliers: ClassVar[bool] = True
 
     def check(self) -> None:
         if not casadi.has_nlpsol(self._plugin):
@@ -82,7 +81,7 @@ class CasadiSolver(Baseline):
 
     def prepare(self, task: Task) -> Callable[[], Result]:
         functions, relay = functions_of(task.problem), ErrorRelay()
-        direct = task.exact_hessian and not limits_evaluations(task)  # CasADi tells its counts only at the end
+        direct = task.exact_hessian and not task.limits_evaluations  # CasADi tells its counts only at the end
         view = functions if isinstance(functions, GraphFunctions) and direct else SymbolicView(task, relay)
         observer = self._observer(task, relay)
         nlp, options = self._nlp(view), self._own_options(task) | self.options
@@ -93,7 +92,7 @@ class CasadiSolver(Baseline):
 
         solver = observer.attach(build)
         given = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
-        if self._takes_multipliers and task.y0 is not None:
+        if self.takes_multipliers and task.y0 is not None:
             given |= {"lam_g0": task.y0} | ({} if task.z0 is None else {"lam_x0": task.z0})
         arguments = {key: casadi.DM(vector) for key, vector in given.items()}
 

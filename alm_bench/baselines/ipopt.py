@@ -15,7 +15,7 @@ from alm_bench.baselines.casadi_solver import CasadiSolver, Observer, Stats, Vie
 from alm_bench.errors import casadi_cause, shorten, unknown
 from alm_bench.model.result import Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import STEP_LIMIT, Task, is_warm
+from alm_bench.model.task import STEP_LIMIT, Task
 
 _STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "converged",
@@ -88,7 +88,7 @@ class Ipopt(SecondOrderBaseline, CasadiSolver):
             "max_iter": task.iteration_limit(STEP_LIMIT),
             "max_wall_time": task.seconds if math.isfinite(task.seconds) else 1e20,
         }
-        return _SILENT | own | (_WARM if is_warm(task) else {})
+        return _SILENT | own | (_WARM if task.is_warm else {})
 
     def _functions(self, view: View) -> list[Any]:
         inputs, unread = symbols(view), type(view.x).zeros  # IPOPT takes f and c from their own functions

@@ -14,7 +14,7 @@ from alm_bench.baselines.baseline import Baseline, ErrorRelay, OneSided, SecondO
 from alm_bench.errors import shorten
 from alm_bench.model.result import OUT_OF_TIME, Result, Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import STEP_LIMIT, Task, is_warm
+from alm_bench.model.task import STEP_LIMIT, Task
 
 SLSQP_UP_TO = 5000
 
@@ -119,7 +119,7 @@ class TrustConstr(SecondOrderBaseline):
             hess=lambda x, y: task.hessian(x, y, 1.0),
         )
         options = {"gtol": 0.0, "xtol": task.tolerance**1.5, "barrier_tol": task.tolerance}
-        if is_warm(task):
+        if task.is_warm:
             options |= {"initial_barrier_parameter": 1e-6, "initial_barrier_tolerance": 1e-6}
         options |= {"maxiter": task.iteration_limit(STEP_LIMIT)} | self.options
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import casadi
 import numpy as np
@@ -29,7 +29,7 @@ from alm_bench.baselines.native_output import printing_to
 from alm_bench.errors import shorten
 from alm_bench.model.result import Result, Status
 from alm_bench.model.settings import SettingError
-from alm_bench.model.task import STEP_LIMIT, Task, is_warm
+from alm_bench.model.task import STEP_LIMIT, Task
 
 _OPTION_TYPES: dict[int, tuple[str, tuple[type, ...]]] = {
     0: ("an integer", (int,)),
@@ -125,7 +125,7 @@ class Uno(SecondOrderBaseline, CasadiSolver):
     preset: Literal["filtersqp", "ipopt", "funnelsqp", "filterslp"] = Field("funnelsqp", description="Uno's preset.")
 
     _plugin = "uno"
-    _takes_multipliers = False
+    takes_multipliers: ClassVar[bool] = False  # CasADi does not pass them on
 
     @property
     def options(self) -> dict[str, Any]:
@@ -161,7 +161,7 @@ class Uno(SecondOrderBaseline, CasadiSolver):
             "dual_tolerance": task.tolerance,
             "max_iterations": task.iteration_limit(STEP_LIMIT),
         } | ({"time_limit": float(task.seconds)} if math.isfinite(task.seconds) else {})
-        return own | (_WARM_BARRIER if is_warm(task) and self.preset == "ipopt" else {})
+        return own | (_WARM_BARRIER if task.is_warm and self.preset == "ipopt" else {})
 
     def _status(self, stats: Stats, task: Task) -> Status:
         for words, status in _ENDINGS.items():

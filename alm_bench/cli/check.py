@@ -90,9 +90,9 @@ def _of_problem(name: str, params: dict[str, str]) -> list[Finding]:
 
 def _of_functions(problem: "Problem") -> list[Finding]:
     from alm_bench.derivatives.check import Names, check_derivatives
-    from alm_bench.model.evaluator import Evaluator, callables_of
+    from alm_bench.model.evaluator import Evaluator
 
-    if (source := callables_of(Evaluator(problem))) is None:
+    if (source := Evaluator(problem).callable_source) is None:
         return [(False, f"{problem.name} is made of formulas, whose derivatives are exact: there is nothing to check")]
     outcomes = check_derivatives(source, Names(problem.variable_names, problem.constraint_names))
     return outcomes or [(False, f"{problem.name} supplies no derivatives, so there is nothing to check")]

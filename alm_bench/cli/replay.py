@@ -53,7 +53,9 @@ def command(folder: Path, problem: str, method: str, start: int) -> None:
         run_locally([job], 1, lambda job, run: made.append(run), listener.activity)
     (run,) = made
     if not run.loaded and run.status == "error":
-        error = InputError(run.message.removeprefix("while loading: "))
+        from alm_bench.model.run import why_not_loaded
+
+        error = InputError(why_not_loaded(run))
         for note in changed + ["The problem did not load for the stored run either."] * (not stored.run.loaded):
             error.add_note(note)
         raise error
@@ -73,7 +75,7 @@ def _print_comparison(stored: "StoredRun", run: "Run", changed: list[str]) -> No
     click.echo()
     table, causes = differences(stored.run, run), changed + limits_met(stored.run, run)
     if not table.rows:
-        same = "point and the counts are" if run.x else "status and the counts are"
+        same = "point and the counts are" if run.x is not None else "status and the counts are"
         print_paragraph(" ".join([f"The {same} those of the stored run.", *causes]))
         return
     if "sources" not in stored.manifest or not causes:

@@ -76,7 +76,7 @@ def sample(names: Sequence[str], urgency: Indices | int = 0, most: int = MAX_SHO
 
 
 def has_point(run: Run) -> bool:
-    return bool(run.x) and None not in (run.x or ())
+    return run.x is not None and bool(np.isfinite(run.x).all())
 
 
 class Model:
@@ -109,7 +109,7 @@ class Model:
         (problem, sides_at), x = self._loaded, np.array(run.x, dtype=float)
         n, m = problem.n, problem.m
         y, z = (
-            np.array(given or [math.nan] * size, float)
+            np.full(size, math.nan) if given is None else given
             for given, size in ((run.multipliers, m), (run.bound_multipliers, n))
         )
         multipliers, sides = np.concatenate([y, z]), np.full((2, m + n), math.nan)

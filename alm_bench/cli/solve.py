@@ -139,7 +139,9 @@ def _solve_once(job: "Job", x0: str | None, csv_file: Path | None, as_json: bool
         run_locally([replace(job, given=start)], 1, lambda job, run: made.append(run), listener.activity)
     (run,) = made
     if not run.loaded and run.status == "error":
-        raise InputError(run.message.removeprefix("while loading: "))
+        from alm_bench.model.run import why_not_loaded
+
+        raise InputError(why_not_loaded(run))
     if as_json:
         _print_json(run, job.protocol.trace)
     else:
@@ -155,7 +157,7 @@ def _solve_once(job: "Job", x0: str | None, csv_file: Path | None, as_json: bool
 
 
 def _print_json(run: "Run", trace: bool) -> None:
-    from alm_bench.model.run import tabulated
+    from alm_bench.model.run import plain, tabulated
 
-    more = {"bound_multipliers": run.bound_multipliers} | ({"trace": run.trace or []} if trace else {})
+    more = {"bound_multipliers": plain(run.bound_multipliers)} | ({"trace": run.trace or []} if trace else {})
     click.echo(json.dumps(tabulated([run])[1][0] | more))

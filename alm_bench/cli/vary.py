@@ -17,7 +17,7 @@ from alm_bench.errors import InputError, shorten
 from alm_bench.experiment.listener import Listener
 from alm_bench.experiment.planning.plan import Job
 from alm_bench.experiment.workers.worker import Worker
-from alm_bench.model.run import PARAMETER_PREFIX, Run
+from alm_bench.model.run import PARAMETER_PREFIX, Run, why_not_loaded
 from alm_bench.model.settings import fold, infer
 from alm_bench.model.start import POINT_ONLY, Start, warm_start_from
 from alm_bench.registry.source import ProblemSource
@@ -60,7 +60,7 @@ def solve_each(job: Job, name: str, sources: list[ProblemSource], x0: str | None
     with progress_display() as listener, closing(Worker()) as worker:
         rows = list(_rows(worker, job, name, sources, x0, warm, listener))
     if not any(row.run.loaded for row in rows) and rows[0].run.status == "error":
-        raise InputError(rows[0].run.message.removeprefix("while loading: "))
+        raise InputError(why_not_loaded(rows[0].run))
     if any(POINT_ONLY in row.run.message for row in rows):
         notify(f"{job.label}: {POINT_ONLY}")
     return rows
@@ -141,7 +141,7 @@ def print_rows(name: str, rows: list[Row]) -> None:
             click.echo()
             run = row.run
             ending = f"the solver's claim is {words(run.status)}" if run.loaded else "the problem did not load"
-            message = f" ({run.message.removeprefix('while loading: ')})" * bool(run.message and not row.cause)
+            message = f" ({why_not_loaded(run)})" * bool(run.message and not row.cause)
             print_paragraph(" ".join([f"{name}={row.value}: {ending}{message}.", *row.cause]))
 
 

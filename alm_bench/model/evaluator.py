@@ -8,73 +8,166 @@ import numpy as np
 from alm_bench.arrays import Matrix, Vector, copied
 from alm_bench.derivatives.callable_source import HESSIAN_BUDGET, CallableSource
 from alm_bench.derivatives.callables import Callables
+from alm_bench.derivatives.graph import GraphFunctions
 from alm_bench.derivatives.graph_source import graph_source
 from alm_bench.derivatives.source import Source, quicker_sparse
 from alm_bench.model.problem import Problem, functions_of, private_copy
 
-_COUNTERS = "function_evaluations", "gradient_evaluations", "hessian_evaluations"
+_COUNTERS = ("function_evaluations", "gradient_evaluations", "hessian_evaluations")
 
 
 class Evaluator:
-    """Evaluates f, c and their derivatives as a minimisation, and counts.
+    """Evaluates f, c and their derivatives as a minimisation, and counts the evaluations.
 
     Asking twice in a row at one point costs, and counts, once. The limits and all that is returned are copies,
-    which their receiver may change. The start `x0` gives differences the sizes of the variables.
+    which their receiver may change. The start `x0` gives finite differences the sizes of the variables.
     """
 
     _on_path: ClassVar[bool] = False
     """Whether the points come from an iteration, so that what was learnt at one serves the next."""
 
     def __init__(self, problem: Problem, x0: Vector | None = None) -> None:
-        self._problem, self.n, self.m = problem, problem.n, problem.m
+        self._problem = problem
+        self.n = problem.n
+        self.m = problem.m
         self.x0: Vector = np.array(problem.x0 if x0 is None else x0, dtype=float)
-        self.xl, self.xu, self.cl, self.cu = (each.copy() for each in (problem.xl, problem.xu, problem.cl, problem.cu))
-        self.function_evaluations = self.gradient_evaluations = self.hessian_evaluations = 0
+        self.xl = problem.xl.copy()
+        self.xu = problem.xu.copy()
+        self.cl = problem.cl.copy()
+        self.cu = problem.cu.copy()
+
+        # A solver may add to these what it evaluated by itself. `_counts` is our own tally, which it cannot lower.
+        self.function_evaluations = 0
+        self.gradient_evaluations = 0
+        self.hessian_evaluations = 0
         self._counts = dict.fromkeys(_COUNTERS, 0)
-        self._values_at = self._gradients_at = b""
+
+        # The bytes of the points whose values and gradients are remembered.
+        self._values_at = b""
+        self._gradients_at = b""
+
         functions = functions_of(problem)
         self._source: Source
         if isinstance(functions, Callables):
             self._source = CallableSource(functions, self.x0, self.xl, self.xu, on_path=self._on_path)
         else:
-            self._source = graph_source(functions, (self.xl == self.xu).tobytes(), False)
+            self._source = self._graph_source(functions, by_cost=False)
         self.sparse = self._source.sparse
 
     @cached_property
     def problem(self) -> Problem:
-        """A copy, whose evaluations count too."""
+        """A copy of the problem, whose evaluations count too."""
         return private_copy(self._problem, self.values)
 
     @property
     def function_calls(self) -> int:
-        """The real calls of the objective or the constraints, those for differences included."""
-        return counts_of(self)["function_calls"]
+        """The number of real calls of the objective or the constraints, with those for finite differences."""
+        return self.counts()["function_calls"]
+
+    @property
+    def callable_source(self) -> CallableSource | None:
+        """The source of the numbers if the problem is made of Python functions, and otherwise None."""
+        if isinstance(self._source, CallableSource):
+            return self._source
+        return None
 
     def values(self, x: Vector) -> tuple[float, Vector]:
-        """f(x) and c(x): one function evaluation."""
+        """Evaluate the objective and the constraints. This counts as one function evaluation.
+
+        Parameters
+        ----------
+        x : ndarray, shape (n,)
+            The point.
+
+        Returns
+        -------
+        f : float
+            The objective, or minus the objective of a maximisation.
+        c : ndarray, shape (m,)
+            The values of the constraints.
+        """
         x = np.asarray(x, dtype=float)
-        if (at := x.tobytes()) != self._values_at:
+        point = x.tobytes()
+        if point != self._values_at:
             self._count("function_evaluations")
             self._values = self._source.values(x)
-            self._values_at = at
-        return self._values[0], self._values[1].copy()
+            self._values_at = point
+        f, c = self._values
+        return f, c.copy()
 
     def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
-        """∇f(x) and the m by n Jacobian: one gradient evaluation."""
+        """Evaluate the first derivatives. This counts as one gradient evaluation.
+
+        Parameters
+        ----------
+        x : ndarray, shape (n,)
+            The point.
+
+        Returns
+        -------
+        gradient : ndarray, shape (n,)
+            The gradient of f.
+        jacobian : ndarray or csc_array, shape (m, n)
+            The Jacobian of c. It is sparse if `sparse` is true.
+        """
         x = np.asarray(x, dtype=float)
-        if (at := x.tobytes()) != self._gradients_at:
+        point = x.tobytes()
+        if point != self._gradients_at:
             self._gradients = self._new_gradients(x)
-            self._gradients_at = at
-        return self._gradients[0].copy(), copied(self._gradients[1])
+            self._gradients_at = point
+        gradient, jacobian = self._gradients
+        return gradient.copy(), copied(jacobian)
 
     def hessian(self, x: Vector, y: Vector, sigma: float = 1.0) -> Matrix:
-        """σ∇²f(x) + Σ yᵢ∇²cᵢ(x): one Hessian evaluation."""
+        """Return σ∇²f(x) + Σ yᵢ∇²cᵢ(x). This counts as one Hessian evaluation."""
         self._count("hessian_evaluations")
         return self._source.hessian(np.asarray(x, dtype=float), y, sigma)
 
+    def whole_hessian(self, x: Vector, y: Vector) -> Matrix:
+        """Return the Hessian, with the usual budget of finite differences even where a smaller one was set."""
+        source = self.callable_source
+        if source is None:
+            return self.hessian(x, y)
+        budget = source.hessian_budget
+        source.hessian_budget = HESSIAN_BUDGET
+        hessian = self.hessian(x, y)
+        source.hessian_budget = budget
+        return hessian
+
     def patterns(self) -> tuple[Matrix, Matrix]:
-        """The Jacobian and the Hessian with zero in each entry. Those of a user's sparse matrices may grow later."""
+        """Return the sparsity patterns of the Jacobian and the Hessian, as matrices with zero in each entry.
+
+        The patterns of a user's sparse matrices may grow later.
+        """
         return self._source.patterns()
+
+    def choose_matrices_by_cost(self) -> None:
+        """From now on, return dense or sparse matrices, whichever are quicker.
+
+        This is for a solver that takes both kinds. Others are promised NumPy arrays on a small problem, however empty.
+        """
+        functions = functions_of(self._problem)
+        if isinstance(functions, Callables):
+            return
+        could_be_sparse = quicker_sparse(0, self.n + self.m)
+        if could_be_sparse:
+            self._source = self._graph_source(functions, by_cost=True)
+            self.sparse = self._source.sparse
+            self._gradients_at = b""
+
+    def counts(self) -> dict[str, int]:
+        """Return the counts of evaluations and of calls, under the names of their columns."""
+        counts = {}
+        for name, tally in self._counts.items():
+            counts[name] = int(max(tally, getattr(self, name)))
+        source = self.callable_source
+        calls = source.calls if source else 0
+        counts["function_calls"] = max(counts["function_evaluations"], calls)
+        return counts
+
+    def _graph_source(self, functions: GraphFunctions, *, by_cost: bool) -> Source:
+        fixed = self.xl == self.xu
+        return graph_source(functions, fixed.tobytes(), by_cost)
 
     def _new_gradients(self, x: Vector) -> tuple[Vector, Matrix]:
         self._count("gradient_evaluations")
@@ -82,38 +175,4 @@ class Evaluator:
 
     def _count(self, counter: str) -> None:
         self._counts[counter] += 1
-        self.__dict__[counter] += 1
-
-
-def counts_of(evaluator: Evaluator) -> dict[str, int]:
-    """The counts to store. A solver may add to a public counter what it evaluated itself, but cannot lower one."""
-    counts = {name: int(max(made, getattr(evaluator, name))) for name, made in evaluator._counts.items()}
-    source = callables_of(evaluator)
-    return counts | {"function_calls": max(counts["function_evaluations"], source.calls if source else 0)}
-
-
-def choose_matrices_by_cost(evaluator: Evaluator) -> None:
-    """For a solver that takes both kinds. Others are promised NumPy arrays on a small problem, however empty."""
-    functions = functions_of(evaluator._problem)
-    if not isinstance(functions, Callables) and quicker_sparse(0, evaluator.n + evaluator.m):
-        evaluator._source = graph_source(functions, (evaluator.xl == evaluator.xu).tobytes(), True)
-        evaluator.sparse, evaluator._gradients_at = evaluator._source.sparse, b""
-
-
-def whole_hessian(evaluator: Evaluator, x: Vector, y: Vector) -> Matrix:
-    """The Hessian, for the usual budget of differences even where a smaller one was set."""
-    if (source := callables_of(evaluator)) is None:
-        return evaluator.hessian(x, y)
-    budget, source.hessian_budget = source.hessian_budget, HESSIAN_BUDGET
-    hessian, source.hessian_budget = evaluator.hessian(x, y), budget
-    return hessian
-
-
-def callables_of(evaluator: Evaluator) -> CallableSource | None:
-    """The evaluator's source, if its problem is made of Python functions."""
-    return evaluator._source if isinstance(evaluator._source, CallableSource) else None
-
-
-def problem_of(evaluator: Evaluator) -> Problem:
-    """The problem itself, for the harness to read. A solver gets a copy."""
-    return evaluator._problem
+        setattr(self, counter, getattr(self, counter) + 1)

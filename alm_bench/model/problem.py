@@ -75,6 +75,7 @@ class Problem:
             callables = objective, constraints, gradient, jacobian, hessian
             self._functions = Callables.of(clip(self.x0, self.xl, self.xu), sign, *callables)
 
+        self._values: Callable[[Vector], tuple[float, Vector]] = self._functions.values
         self.m = self._functions.m
         if self.m and cl is None and cu is None:
             raise InputError("constraints need limits: give `cl`, `cu` or both (cl=0, cu=0 for equalities)")
@@ -91,9 +92,6 @@ class Problem:
         """c(x)."""
         return self._values(np.asarray(x, dtype=float))[1]
 
-    def _values(self, x: Vector) -> tuple[float, Vector]:
-        return self._functions.values(x)
-
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n} variables, {self.m} constraints>"
 
@@ -106,8 +104,10 @@ def functions_of(problem: Problem) -> GraphFunctions | Callables:
 def private_copy(problem: Problem, values: Callable[[Vector], tuple[float, Vector]]) -> Problem:
     """A copy that may be changed without changing the problem. It evaluates f and c through `values`."""
     own = copy.copy(problem)
-    vars(own).update({k: v.copy() for k, v in vars(problem).items() if isinstance(v, np.ndarray | list | dict | set)})
-    vars(own)["_values"] = values
+    for name, value in vars(problem).items():
+        if isinstance(value, np.ndarray | list | dict | set):
+            setattr(own, name, value.copy())
+    own._values = values
     return own
 
 

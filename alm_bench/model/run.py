@@ -5,42 +5,134 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
+from alm_bench.arrays import Vector
+
 COLUMNS = (
-    *("problem", "method", "start", "n", "m", "status", "solved", "verdict"),
-    *("objective", "violation", "optimality", "kkt_norm", "outer_iterations", "inner_iterations"),
-    *("function_evaluations", "gradient_evaluations", "hessian_evaluations", "penalty", "seconds"),
-    *("extended", "x", "multipliers", "message", "maximize", "derivatives"),
-    *("relative_violation", "relative_gap", "objective_size"),
-    *("accept", "loaded", "setup_seconds", "cpu_seconds", "function_calls", "own_term", "memory_mb"),
+    "problem",
+    "method",
+    "start",
+    "n",
+    "m",
+    "status",
+    "solved",
+    "verdict",
+    "objective",
+    "violation",
+    "optimality",
+    "kkt_norm",
+    "outer_iterations",
+    "inner_iterations",
+    "function_evaluations",
+    "gradient_evaluations",
+    "hessian_evaluations",
+    "penalty",
+    "seconds",
+    "extended",
+    "x",
+    "multipliers",
+    "message",
+    "maximize",
+    "derivatives",
+    "relative_violation",
+    "relative_gap",
+    "objective_size",
+    "accept",
+    "loaded",
+    "setup_seconds",
+    "cpu_seconds",
+    "function_calls",
+    "own_term",
+    "memory_mb",
 )
 """The columns that every runs.csv has."""
 PARAMETER_PREFIX = "param_"
-"""Of the further columns, one for each parameter that the config gives to a problem."""
-
+"""Begins the name of each further column, which holds a parameter that the config gives to a problem."""
+LOADING_PREFIX = "while loading: "
+"""Begins the message of a run whose problem did not load."""
 OBJECTIVE_TOLERANCE = 1e-5
+"""Two objectives count as the same if they differ by at most this share of their scale."""
+
+_VECTORS = ("x", "multipliers", "bound_multipliers")
+"""The fields of a run that are arrays in Python and lists in files."""
 
 
 def objective_scale(reference: float, size: float | None) -> float:
-    """What a difference from `reference` is relative to. `size` is a run's `objective_size`, which format 1 lacks."""
-    return max(1.0 if size is None else size, abs(reference))
+    """Return the scale against which a difference from the objective `reference` is measured.
+
+    `size` is a run's `objective_size`, which a run of format 1 lacks.
+    """
+    if size is None:
+        size = 1.0
+    return max(size, abs(reference))
 
 
 def same_objective(value: float, reference: float, size: float | None = None) -> bool:
-    """Whether two objectives agree to 1e-5, relative to their scale."""
+    """Return whether two objectives agree, relative to their scale."""
     return abs(value - reference) <= OBJECTIVE_TOLERANCE * objective_scale(reference, size)
 
 
 def plain(value: Any) -> Any:
-    """A number, array or nest of lists as JSON can hold it: None for what is not finite."""
-    value = value.tolist() if hasattr(value, "tolist") else value
+    """Return a number, an array or nested lists as JSON can hold them, with None for what is not finite."""
+    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
+        return value.tolist()  # a long vector needs no look at each entry
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """The solver's claim is `status`; the harness's finding is `solved`. None is a missing or non-finite number."""
+    """The outcome of one method on one problem from one start, as `solve` returns it.
+
+    The solver's own claim is `status`, and the finding of our independent check is `solved`. Every column of runs.csv
+    is an attribute, and docs/results.md describes them all. A number that is missing or not finite is None, or NaN
+    within a vector.
+
+    Attributes
+    ----------
+    problem, method : str
+        The problem's name and the method's label.
+    solved : bool
+        Whether the point passed the verdict at the tolerance `accept`.
+    verdict : str
+        What the verdict found, such as ``"optimal"``, ``"stationary"`` or ``"infeasible"``.
+    status, message : str
+        Why the solver says that it stopped, such as ``"converged"``, and any further words on the run.
+    x : ndarray of shape (n,), or None
+        The point that the solver returned.
+    multipliers, bound_multipliers : ndarray or None
+        The multipliers y of the constraints and z of the bounds, in the Lagrangian f + yᵀc + zᵀx.
+        For a maximisation, f is minus the objective.
+    objective : float or None
+        The objective at x, in the sign in which it was written.
+    violation, optimality : float or None
+        How far x is from being feasible, and from being stationary.
+    outer_iterations, inner_iterations : int or None
+        The solver's iterations.
+    function_evaluations, gradient_evaluations, hessian_evaluations : int or None
+        The evaluations that the solver asked for.
+    seconds : float or None
+        The time of the solve, without set-up and without the verdict.
+    trace : list of dict, or None
+        A record of each outer iteration, if one was asked for.
+
+    Examples
+    --------
+    >>> import alm_bench
+    >>> run = alm_bench.solve("hs071")
+    >>> isinstance(run, alm_bench.Run)
+    True
+    >>> run.status, run.solved, run.verdict
+    ('converged', True, 'optimal')
+    >>> run.x.round(3)
+    array([1.   , 4.743, 3.821, 1.379])
+    """
 
     problem: str
     method: str
@@ -62,8 +154,8 @@ class Run:
     penalty: float | None = None
     seconds: float | None = None
     extended: bool = False
-    x: list[float] | None = None
-    multipliers: list[float] | None = None
+    x: Vector | None = None
+    multipliers: Vector | None = None
     message: str = ""
     maximize: bool = False
     derivatives: str = ""
@@ -79,7 +171,7 @@ class Run:
     own_term: bool | None = None
     violation_beyond_rounding: float | None = None
     """The largest violation among the rows where rounding does not explain it."""
-    bound_multipliers: list[float] | None = None
+    bound_multipliers: Vector | None = None
     best_objective: float | None = None
     best_objective_error: float = 0.0
     known_outcome: str = "optimal"
@@ -87,26 +179,58 @@ class Run:
     tags: list[str] = field(default_factory=list)
     trace: list[dict[str, Any]] | None = None
     landscape: dict[str, Any] | None = None
-    """For a traced run in two variables, the objective and constraints on a grid around its path."""
+    """For a traced run in two variables, the objective and the constraints on a grid around its path."""
     inputs: list[list[str | None]] = field(default_factory=list)
     """The user's files that the run read: what each path is relative to, the path, and a digest of the content."""
     memory_mb: float | None = None
     params: dict[str, Any] = field(default_factory=dict)
-    """Those that were given to the problem."""
+    """The parameters that were given to the problem."""
+
+    def __post_init__(self) -> None:
+        for name in _VECTORS:
+            vector = getattr(self, name)
+            if isinstance(vector, list | tuple):
+                object.__setattr__(self, name, np.array(vector, dtype=float))  # the class is frozen
 
     def relabelled(self, method: str) -> "Run":
-        return self if method == self.method else replace(self, method=method)
+        """Return the same run under another label of its method."""
+        if method == self.method:
+            return self
+        return replace(self, method=method)
 
     def row(self) -> dict[str, Any]:
-        """The columns of runs.csv."""
+        """Return the columns of runs.csv, by name."""
         return {column: getattr(self, column) for column in COLUMNS}
 
 
 FIELDS = tuple(each.name for each in fields(Run))
 
 
+def plain_fields(run: Run, names: Sequence[str] = FIELDS) -> dict[str, Any]:
+    """Return the named fields of a run as files hold them, with lists for the vectors."""
+    values = {name: getattr(run, name) for name in names}
+    for name in _VECTORS:
+        if name in values:
+            values[name] = plain(values[name])
+    return values
+
+
+def why_not_loaded(run: Run) -> str:
+    """Return the cause that the message of a run gives for a problem that did not load."""
+    return run.message.removeprefix(LOADING_PREFIX)
+
+
 def tabulated(runs: Sequence[Run]) -> tuple[list[str], list[dict[str, Any]]]:
-    """The header and the rows of runs.csv."""
-    names = {name: PARAMETER_PREFIX + name for run in runs for name in run.params}
-    rows = [run.row() | {column: run.params.get(name) for name, column in names.items()} for run in runs]
-    return [*COLUMNS, *names.values()], rows
+    """Return the header and the rows of runs.csv."""
+    parameter_columns = {}
+    for run in runs:
+        for name in run.params:
+            parameter_columns[name] = PARAMETER_PREFIX + name
+
+    rows = []
+    for run in runs:
+        row = plain_fields(run, COLUMNS)
+        for name, column in parameter_columns.items():
+            row[column] = run.params.get(name)
+        rows.append(row)
+    return [*COLUMNS, *parameter_columns.values()], rows

@@ -52,6 +52,9 @@ class Solver(Settings, metaclass=_PlainErrors):
     packages: ClassVar[tuple[str, ...]] = ()
     """Optional packages whose versions the results depend on."""
 
+    takes_multipliers: ClassVar[bool] = True
+    """Whether the solver starts from the multipliers of a warm start, and not from its point alone."""
+
     _opened: dict[str, Any] = PrivateAttr(default_factory=dict)
     """For each of `_named_files`, once the solver is configured: the absolute path, or the function."""
 

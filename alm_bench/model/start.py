@@ -9,6 +9,7 @@ from alm_bench.arrays import Vector
 from alm_bench.errors import InputError
 from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
+from alm_bench.model.solver import Solver
 
 POINT_ONLY = "the method takes the point of a warm start, but not its multipliers"
 
@@ -19,6 +20,12 @@ class Start(NamedTuple):
     x: Vector
     y: Vector | None = None
     z: Vector | None = None
+
+
+def drops_multipliers(solver: Solver, start: Start) -> bool:
+    """Return whether the start has multipliers of constraints that the solver cannot take."""
+    has_multipliers = start.y is not None and start.y.size > 0
+    return has_multipliers and not solver.takes_multipliers
 
 
 def given_point(problem: Problem, x0: ArrayLike) -> Vector:

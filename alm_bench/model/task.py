@@ -2,35 +2,76 @@
 
 import math
 import time
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from alm_bench.arrays import Mask, Matrix, Vector, clip, dense
-from alm_bench.derivatives.differences.hessian import ColouredHessian
-from alm_bench.derivatives.differences.stencil import STEP, Stencil, typical_sizes
-from alm_bench.derivatives.quasi_newton import GradientSample, QuasiNewton
-from alm_bench.model.evaluator import Evaluator, callables_of
+from alm_bench.arrays import Vector
+from alm_bench.model.approximations import ApproximatingEvaluator
 from alm_bench.model.problem import Problem
 from alm_bench.model.result import Result
 
-HessianKind = Literal["exact", "quasi-newton"]
-
 STEP_LIMIT = 3000
-"""For solvers whose iterations are single steps, when the user sets no limit. It is IPOPT's default."""
+"""The limit on iterations of a solver whose iterations are single steps, if the user sets none. It is IPOPT's."""
 
 
 class EvaluationLimit(BaseException):
     """Ends a solve that asks for one evaluation too many. It is no `Exception`, which a solver might catch."""
 
 
-class Task(Evaluator):
-    """One solve of minimise f(x) subject to cl ≤ c(x) ≤ cu and xl ≤ x ≤ xu, from `x0`.
+class Task(ApproximatingEvaluator):
+    """One solve of: minimise f(x) subject to cl ≤ c(x) ≤ cu and xl ≤ x ≤ xu.
 
-    A maximisation arrives as the minimisation of −f.
+    A solver is a function that takes a task and returns a `Result`. It evaluates the problem by `values`, `gradients`
+    and `hessian`, which count. A maximisation arrives as the minimisation of −f. You make a task yourself only to try
+    a solver outside `solve` and `run`.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem to solve.
+    x0 : ndarray, optional
+        The start. By default it is the problem's own.
+    tolerance : float, default 1e-8
+        The accuracy that the solver should aim for.
+    seconds : float, optional
+        The time after which `out_of_time` is true.
+    outer_iterations : int, optional
+        The limit that `iteration_limit` returns.
+    trace : bool, default False
+        Whether `record` keeps the iterates.
+    y0, z0 : ndarray, optional
+        The multipliers of a warm start.
+    max_evaluations : int, optional
+        The number of function evaluations after which the solver is stopped.
+
+    Attributes
+    ----------
+    n, m : int
+        The numbers of variables and of constraints.
+    x0, xl, xu : ndarray, shape (n,)
+        The start, and the bounds of the variables.
+    cl, cu : ndarray, shape (m,)
+        The limits of the constraints.
+    y0, z0 : ndarray or None
+        For a warm start, the multipliers of the constraints and of the bounds, in the Lagrangian f + yᵀc + zᵀx.
+    tolerance, seconds : float
+        As given.
+    sparse : bool
+        Whether the Jacobian and the Hessian are SciPy ``csc_array``s, and not NumPy arrays.
+
+    Examples
+    --------
+    >>> import alm_bench
+    >>> task = alm_bench.Task(alm_bench.load_problem("hs071"))
+    >>> task.values(task.x0)
+    (16.0, array([25., 52.]))
+    >>> gradient, jacobian = task.gradients(task.x0)
+    >>> jacobian.shape
+    (2, 4)
+    >>> task.function_evaluations, task.gradient_evaluations
+    (1, 1)
     """
-
-    _on_path = True
 
     def __init__(
         self,
@@ -45,178 +86,92 @@ class Task(Evaluator):
         z0: Vector | None = None,
         max_evaluations: int | None = None,
     ) -> None:
-        super().__init__(problem, x0 if y0 is None else None)
-        self._start = clip(self.x0, self.xl, self.xu)
-        if x0 is not None:
-            self.x0 = np.array(x0, dtype=float)
-        self._y0, self._z0 = (None if each is None else np.array(each, dtype=float) for each in (y0, z0))
-        self._multipliers_read = False
+        super().__init__(problem, x0, warm=y0 is not None)
+        self.y0 = None if y0 is None else np.array(y0, dtype=float)
+        self.z0 = None if z0 is None else np.array(z0, dtype=float)
         self.tolerance = tolerance
+
         self.seconds = seconds
-        self.tracing = trace
-        self._outer_iterations = outer_iterations
-        self._max_evaluations, self._refused = max_evaluations or math.inf, False
-        self._iterates: list[dict[str, Any]] = []
         self._deadline = time.perf_counter() + seconds
-        self._secants: QuasiNewton | None = None
-        self._coloured: ColouredHessian | None = None
-        self._asked_at = clip(self.x0, self.xl, self.xu)
-        self._estimate: Vector | None = None
-        if (source := callables_of(self)) and source.functions.without_hessian.any():
-            self._approximate(source.functions.without_hessian)
+        self._outer_iterations = outer_iterations
+        self._max_evaluations = max_evaluations or math.inf
+        self._refused_evaluation = False
+
+        self.tracing = trace
+        self.iterates: list[dict[str, Any]] = []
+        """What the solver has passed to `record`."""
 
     @property
-    def y0(self) -> Vector | None:
-        """The constraints' multipliers of a warm start, for the Lagrangian f + yᵀc + zᵀx; otherwise None."""
-        self._multipliers_read = True
-        return self._y0
+    def is_warm(self) -> bool:
+        """Whether the start comes with multipliers."""
+        return self.y0 is not None
 
     @property
-    def z0(self) -> Vector | None:
-        """The bounds' multipliers of a warm start; otherwise None."""
-        return self._z0
-
-    @property
-    def exact_hessian(self) -> bool:
-        """False if `hessian` is built from the gradients, wholly or in part."""
-        return not (self._secants or self._coloured)
-
-    def choose_hessian(self, kind: HessianKind) -> None:
-        """With ``quasi-newton``, do without the problem's second derivatives even if it has them."""
-        if kind == "quasi-newton":
-            self._approximate(np.ones(1 + self.m, dtype=bool))
-
-    def hessian(self, x: Vector, y: Vector, sigma: float = 1.0) -> Matrix:
-        """σ∇²f(x) + Σ yᵢ∇²cᵢ(x), or what stands in for it. Only the problem's own counts as a Hessian evaluation."""
-        if self._coloured:
-            return self._by_gradient_differences(self._coloured, np.asarray(x, dtype=float), y, sigma)
-        if self._secants is None:
-            return super().hessian(x, y, sigma)
-        self._gradients_in_use(x)
-        weights, source = np.append(sigma, y), callables_of(self)
-        matrix, exact = self._secants.matrix(y, sigma), weights * ~self._secants.rows
-        if source and source.functions.curvatures and exact.any():
-            matrix += dense(super().hessian(x, exact[1:], exact[0]))
-        if not self.sparse:
-            return matrix
-        full = self.patterns()[1]
-        full.data[:] = matrix.ravel()
-        return full
-
-    def estimated_gradients(self, x: Vector) -> tuple[Vector, Matrix]:
-        """`gradients`, or a free estimate where those cost differences and the values at x bear the estimate out.
-
-        Asking twice in a row gives the real ones, which a solver must do before it stops or gives up on a step.
-        """
-        if not self._secants:
-            return self.gradients(x)
-        source = callables_of(self)
-        if source and source.differenced[0] and not (source.functions.curvatures or self.sparse):
-            step, self._asked_at = x - self._asked_at, x.copy()
-            self._estimate = self._secants.extrapolated(x, np.append(*self.values(x)), step)
-        return self._gradients_in_use(x)
-
-    def _gradients_in_use(self, x: Vector) -> tuple[Vector, Matrix]:
-        """The estimate, if the solver was last given one at x."""
-        if self._estimate is None or not np.array_equal(x, self._asked_at):
-            return self.gradients(x)
-        return self._estimate[0].copy(), self._estimate[1:].copy()
-
-    def _approximate(self, rows: Mask) -> None:
-        """A secant update would fill a sparse Hessian, so that comes from a few differences of gradients."""
-        if self.sparse and (pattern := self.patterns()[1]).nnz < self.n**2:
-            self._coloured = ColouredHessian(pattern)
-        else:
-            self._secants = QuasiNewton(self._start, rows)
-            if (source := callables_of(self)) and not source.functions.curvatures:
-                source.predict = self._secants.change
-
-    def _by_gradient_differences(self, coloured: ColouredHessian, x: Vector, y: Vector, sigma: float) -> Matrix:
-        def summed(gradient: Vector, jacobian: Matrix) -> Vector:
-            return sigma * gradient + jacobian.T @ y
-
-        steps = Stencil.around(np.copy, x, x, self.xl, self.xu).steps(STEP / 10 * typical_sizes(x, self._start))
-        return coloured.at(lambda at: summed(*self._new_gradients(at)), x, summed(*self.gradients(x)), steps)
-
-    def _new_gradients(self, x: Vector) -> tuple[Vector, Matrix]:
-        gradient, jacobian = super()._new_gradients(x)
-        if self._secants:
-            source = callables_of(self)
-            self._secants.observe(
-                GradientSample(x.copy(), gradient, jacobian, *(source.secant_extras(x) if source else ()))
-            )
-        return gradient, jacobian
-
-    def _count(self, counter: str) -> None:
-        if counter == "function_evaluations" and self._counts[counter] >= self._max_evaluations:
-            self._refused = True
-            raise EvaluationLimit
-        super()._count(counter)
+    def limits_evaluations(self) -> bool:
+        """Whether the number of function evaluations is limited."""
+        return math.isfinite(self._max_evaluations)
 
     def iteration_limit(self, default: int) -> int:
-        """The user's limit on outer iterations, or the solver's `default` if none was set."""
+        """Return the limit on the solver's outer iterations.
+
+        Parameters
+        ----------
+        default : int
+            The solver's own limit.
+
+        Returns
+        -------
+        int
+            The user's limit, or `default` if the user set none.
+        """
         return default if self._outer_iterations is None else self._outer_iterations
 
     def out_of_time(self) -> bool:
-        """Whether the solver should return its current point now."""
+        """Return whether the time is up, so that the solver should return its current point now."""
         return time.perf_counter() > self._deadline
 
     def record(self, x: Vector, multipliers: Vector | None = None, **more: Any) -> None:
-        """Add an iterate to the trace, if one is kept. `more` takes numbers or vectors, such as `penalty`."""
-        if self.tracing:
-            row = {"x": x, "multipliers": multipliers, "function_evaluations": self.function_evaluations, **more}
-            self._iterates.append({key: np.copy(v) if np.ndim(v) else v for key, v in row.items()})
+        """Add an iterate to the trace, if one is kept.
 
+        Parameters
+        ----------
+        x : ndarray, shape (n,)
+            The iterate.
+        multipliers : ndarray, shape (m,), optional
+            Its multipliers of the constraints.
+        **more : float or ndarray
+            Further entries of the trace, such as ``penalty``.
+        """
+        if not self.tracing:
+            return
+        iterate = {"x": x, "multipliers": multipliers, "function_evaluations": self.function_evaluations, **more}
+        for name, value in iterate.items():
+            if np.ndim(value) > 0:
+                iterate[name] = np.copy(value)
+        self.iterates.append(iterate)
 
-def give_up_secants(task: Task) -> None:
-    """From now on, take a small problem's missing Hessians by differences, and its gradients as the judge would."""
-    if not (task._secants and (source := callables_of(task))):
-        return
-    missing = source.functions.without_hessian
-    if missing[task._secants.rows].all() and source.hessian_cost(missing) <= source.hessian_budget:
-        task._secants, task._estimate, task._gradients_at, source.on_path = None, None, b"", False
+    def start_clock(self) -> float:
+        """Start the time limit afresh, and return the time. The harness calls this when set-up is over."""
+        now = time.perf_counter()
+        self._deadline = now + self.seconds
+        return now
 
+    def result_at_evaluation_limit(self) -> Result | None:
+        """Return what the harness puts in place of the result of a solver that went past the limit on evaluations.
 
-def start_clock(task: Task) -> float:
-    """Start the time limit afresh, once set-up is over, and return the time."""
-    now = time.perf_counter()
-    task._deadline = now + task.seconds
-    return now
+        A solver has gone past it if it asked for one more, or took more by its own count. The point is the last at
+        which it asked for derivatives, since solvers do that at the points that they accept.
+        """
+        took_too_many = self.function_evaluations > self._max_evaluations
+        if not self._refused_evaluation and not took_too_many:
+            return None
+        last_point = self._gradients_at or self._values_at
+        x = np.frombuffer(last_point) if last_point else self.x0
+        message = f"the limit of {self._max_evaluations} function evaluations was reached"
+        return Result(x, "evaluation_limit", message=message)
 
-
-def limits_evaluations(task: Task) -> bool:
-    return math.isfinite(task._max_evaluations)
-
-
-def past_evaluation_limit(task: Task) -> Result | None:
-    """What replaces the result of a solver that wanted, or by its own count took, more evaluations than it may.
-
-    The point is the last at which it asked for derivatives, since solvers do that at the points that they accept.
-    """
-    if not (task._refused or task.function_evaluations > task._max_evaluations):
-        return None
-    last = task._gradients_at or task._values_at
-    message = f"the limit of {task._max_evaluations} function evaluations was reached"
-    return Result(np.frombuffer(last) if last else task.x0, "evaluation_limit", message=message)
-
-
-def cold_start(task: Task) -> Vector:
-    """The start that gives the variables their sizes, within the bounds. For a warm start it is the problem's own.
-
-    A solution tells no sizes: its zeros are numbers such as 1e-12.
-    """
-    return task._start.copy()
-
-
-def is_warm(task: Task) -> bool:
-    return task._y0 is not None
-
-
-def ignored_multipliers(task: Task) -> bool:
-    """Whether a warm start gave multipliers of constraints, and the solver never asked for them."""
-    return is_warm(task) and task.m > 0 and not task._multipliers_read
-
-
-def recorded_iterates(task: Task) -> list[dict[str, Any]]:
-    """What the solver passed to `record`."""
-    return task._iterates
+    def _count(self, counter: str) -> None:
+        if counter == "function_evaluations" and self._counts[counter] >= self._max_evaluations:
+            self._refused_evaluation = True
+            raise EvaluationLimit
+        super()._count(counter)

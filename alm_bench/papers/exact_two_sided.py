@@ -50,9 +50,10 @@ def _trials(name: str) -> list[_Trial]:
     problem = find_problem(name).load()
     rows = Rows(Task(problem), problem.x0, split=False, penalize_bounds=True, keep_bounds=False, scale=False)
     solution = run(problem, "phr", tolerance=1e-11)
-    pair = np.append(
-        solution.x or [], np.append(solution.multipliers or [], solution.bound_multipliers or [])[rows.index]
-    )
+    assert solution.x is not None
+    assert solution.multipliers is not None
+    assert solution.bound_multipliers is not None
+    pair = np.append(solution.x, np.append(solution.multipliers, solution.bound_multipliers)[rows.index])
     origin, free = np.append(problem.x0, np.zeros(rows.count)), np.full(pair.size, np.inf)
     starts = origin + np.random.default_rng(0).uniform(-1, 1, (_STARTS, pair.size)) * (1 + np.abs(pair))
     trials: list[_Trial] = []

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from alm_bench.model.run import plain
 from alm_bench.papers import exponential_theorems
 from alm_bench.papers.findings import Claim, Finding, Reason, Study, agreeing, figure, shown
 from alm_bench.papers.runs import ALGENCAN, Published, run
@@ -15,7 +16,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {"μ₀ = 0.001": {"mu0": 1e-3}, "newton"
 
 def _ending(group: str, outcome: Published, reason: Reason | None = None, label: str = "", **setting: Any) -> Finding:
     found = run(outcome["problem"], outcome["method"], **ALGENCAN | setting)
-    printed, ours = list(outcome["x"]), list(found.x or [])
+    printed, ours = list(outcome["x"]), plain(found.x) or []
     if "f" in outcome:
         printed, ours = [*printed, outcome["f"]], [*ours, found.objective or 0.0]
     return figure(group, label + "x" + ", f" * ("f" in outcome), printed, ours, reason)

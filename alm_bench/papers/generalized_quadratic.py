@@ -8,7 +8,7 @@ import numpy as np
 from alm_bench.methods.loop.step import Step
 from alm_bench.methods.published.generalized_quadratic import GeneralizedQuadratic
 from alm_bench.model.evaluator import Evaluator
-from alm_bench.model.run import Run
+from alm_bench.model.run import Run, plain
 from alm_bench.papers import generalized_quadratic_theorems as theorems
 from alm_bench.papers.findings import Claim, Finding, Reason, Study, agreeing, all_or_some, figure, in_a_table, shown
 from alm_bench.papers.runs import Published, column, from_formulas, run
@@ -73,7 +73,7 @@ def _multipliers(table: Published) -> Finding:
     group = table["problem"]
     kink = Reason("The fourth φ has a kink, at which its multipliers depend on rounding.")
     what = "multipliers at the end, by the worst φ"
-    return figure(group, what, table["multipliers"], worst.multipliers or [], kink, _SLACK["cubic"])
+    return figure(group, what, table["multipliers"], plain(worst.multipliers) or [], kink, _SLACK["cubic"])
 
 
 def _table1_variants(table: Published, runs: dict[str, Run]) -> tuple[list[Finding], list[Finding]]:

@@ -4,6 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from alm_bench.arrays import Vector
+from alm_bench.model.run import plain
+
 MISSING = "–"
 
 
@@ -104,11 +107,11 @@ def mean(value: float | None) -> Number:
 
 
 def vector(
-    values: Sequence[float | None] | None, significant: int = 5, longest: int = 7, floor: float = 5e-7
+    values: Sequence[float | None] | Vector | None, significant: int = 5, longest: int = 7, floor: float = 5e-7
 ) -> Number:
     """Entries below `floor` are shown as 0, and a long vector by its first entries."""
-    if not values:
+    if values is None or len(values) == 0:
         return Number(MISSING)
-    shown = values if len(values) <= longest else values[: longest - 2]
+    shown = plain(values if len(values) <= longest else values[: longest - 2])
     parts: list[str] = [digits(0.0 if v is not None and abs(v) < floor else v, significant) for v in shown]
     return Number(parts[0] if len(values) == 1 else f"({', '.join(parts + ['…'] * (len(shown) < len(values)))})")

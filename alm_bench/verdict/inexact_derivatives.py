@@ -3,9 +3,9 @@
 Both faults go into the measures themselves, so that a stored run is refused again whenever it is judged again.
 """
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from alm_bench.derivatives.callable_source import CallableSource
 from alm_bench.derivatives.check import Names, Report, reports
 from alm_bench.derivatives.differences.central import ACCURACY
 from alm_bench.derivatives.differences.stencil import typical_sizes
-from alm_bench.model.evaluator import Evaluator, callables_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.acceptance import limits
 from alm_bench.verdict.judge import Judgement, judge
 
@@ -27,7 +27,7 @@ def judge_with_derivative_check(
     evaluator: Evaluator, x: Vector | None, y: Vector | None, z: Vector | None, accept: float, x0: Vector
 ) -> Judgement:
     """`judge`, without trust in the derivatives. `objection` also names a wrong one that did not change the verdict."""
-    if (source := callables_of(evaluator)) is None:
+    if (source := evaluator.callable_source) is None:
         return judge(evaluator, x, y, z, accept, x0)
     source.start_at(x0)
     source.central.accuracy = min(ACCURACY, accept / 10)
@@ -38,7 +38,7 @@ def judge_with_derivative_check(
         gradient, jacobian = _corrected(evaluator, x, first_order, source.functions.sign)
 
         def judged(gradient: Vector) -> Judgement:
-            return judge(_with_derivatives(evaluator, x, gradient, jacobian), x, y, z, accept, x0)
+            return judge(_WithDerivatives(evaluator, x, gradient, jacobian), x, y, z, accept, x0)
 
         found = judged(gradient)
         if not all(report.findings.complete for report in first_order):
@@ -67,13 +67,22 @@ def _corrected(evaluator: Evaluator, x: Vector, wrong: list[Report], sign: float
     return gradient, jacobian.tocsc() if as_lists else jacobian
 
 
-def _with_derivatives(evaluator: Evaluator, x: Vector, gradient: Vector, jacobian: Matrix) -> Evaluator:
-    def gradients(at: Vector) -> tuple[Vector, Matrix]:
-        return (gradient.copy(), jacobian.copy()) if np.array_equal(at, x) else evaluator.gradients(at)
+class _WithDerivatives(Evaluator):
+    """An evaluator that returns the given first derivatives at x, and those of `evaluator` elsewhere."""
 
-    changed = copy.copy(evaluator)
-    vars(changed)["gradients"] = gradients
-    return changed
+    def __init__(self, evaluator: Evaluator, x: Vector, gradient: Vector, jacobian: Matrix) -> None:
+        self._evaluator = evaluator
+        self._x = x
+        self._gradient = gradient
+        self._jacobian = jacobian
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._evaluator, name)
+
+    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+        if np.array_equal(x, self._x):
+            return self._gradient.copy(), self._jacobian.copy()
+        return self._evaluator.gradients(x)
 
 
 def _with_errors(

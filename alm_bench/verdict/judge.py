@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from alm_bench.arrays import Vector, clip, entries
-from alm_bench.model.evaluator import Evaluator, problem_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.acceptance import limits, reaches_best
 from alm_bench.verdict.curvature import is_saddle
 from alm_bench.verdict.kkt import Linearization
@@ -55,7 +55,7 @@ def judge(
     """Measure x, reached from x0. `evaluator` must be the harness's own, so that these are not the solver's calls."""
     if x is None or not np.isfinite(x).all():
         return Judgement("none")
-    problem, most = problem_of(evaluator), limits(accept)
+    problem, most = evaluator.problem, limits(accept)
     x0 = clip(problem.x0 if x0 is None else x0, problem.xl, problem.xu)
     point = Linearization.at(evaluator, x)
     objective = -point.objective if problem.maximize else point.objective
@@ -145,7 +145,7 @@ def _relative_failure(
     evaluator: Evaluator, relative: Relative, multipliers: Vector, gap: Gap, most: dict[str, float]
 ) -> tuple[str, float, str] | None:
     """The relative test that fails, its measure, and the cause in words."""
-    problem, shares = problem_of(evaluator), relative.violations
+    problem, shares = evaluator.problem, relative.violations
     names = problem.variable_names
 
     def row(i: int) -> str:

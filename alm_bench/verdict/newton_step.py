@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from alm_bench.arrays import Vector, clip, dense, max_norm
-from alm_bench.model.evaluator import Evaluator, whole_hessian
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.curvature import CURVATURE_UP_TO, normals_of, null_space
 from alm_bench.verdict.sizes import ROUNDING, Gap, Relative
 
@@ -67,7 +67,7 @@ def along_a_valley(evaluator: Evaluator, relative: Relative, multipliers: Vector
 
     values: list[float] = []
     for _ in range(_STEPS):  # the first steps may only find the valley's floor
-        reduced = basis @ dense(whole_hessian(evaluator, x, y)) @ basis.T
+        reduced = basis @ dense(evaluator.whole_hessian(x, y)) @ basis.T
         if not np.isfinite(reduced).all():
             return None
         (gradient, jacobian), (curvatures, axes) = evaluator.gradients(x), np.linalg.eigh(reduced)

@@ -8,7 +8,6 @@ import pytest
 
 import alm_bench
 from alm_bench import InputError, Result, load_problem, solve
-from alm_bench.model.task import cold_start
 
 
 def handed(problem, **arguments):
@@ -125,7 +124,7 @@ def test_a_solution_next_to_zero_gives_no_size_to_the_verdict():
 
 def test_differences_at_a_warm_start_take_their_steps_from_the_problems_own_start():
     problem = alm_bench.Problem(lambda x: 5 + np.sin(x[0]), [2])
-    assert cold_start(alm_bench.Task(problem, np.array([1e-14]))) == [1e-14]
+    assert alm_bench.Task(problem, np.array([1e-14])).cold_start == [1e-14]
     task = alm_bench.Task(problem, np.array([1e-14]), y0=np.zeros(0))
-    assert (task.x0, cold_start(task)) == ([1e-14], [2])
+    assert (task.x0, task.cold_start) == ([1e-14], [2])
     assert task.gradients(task.x0)[0] == pytest.approx([1], abs=1e-7)

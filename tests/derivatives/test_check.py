@@ -4,7 +4,7 @@ import pytest
 import alm_bench
 from alm_bench.derivatives.check import Names, check_derivatives
 from alm_bench.methods.loop.method_of_multipliers import term_reports
-from alm_bench.model.evaluator import Evaluator, callables_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.acceptance import failures
 
 
@@ -31,7 +31,7 @@ def in_other_units(name, seed, spoil=lambda values: values, factors=(1, 1, 1)):
 
 def alarms(problem):
     names = Names(problem.variable_names, problem.constraint_names)
-    return [line for wrong, line in check_derivatives(callables_of(Evaluator(problem)), names) if wrong]
+    return [line for wrong, line in check_derivatives(Evaluator(problem).callable_source, names) if wrong]
 
 
 def claims(x):

@@ -5,7 +5,6 @@ import pytest
 
 import alm_bench
 from alm_bench.arrays import dense
-from alm_bench.model.evaluator import counts_of
 
 
 def spoil(*things):
@@ -75,5 +74,5 @@ def test_a_solver_can_raise_its_counts_but_not_lower_them():
     task.values(np.ones(4))
     task.problem.objective(np.full(4, 2.0))
     task.function_evaluations, task.gradient_evaluations = 0, 7
-    counts = counts_of(task)
+    counts = task.counts()
     assert (counts["function_evaluations"], counts["gradient_evaluations"]) == (2, 7)

@@ -12,7 +12,7 @@ from alm_bench.api.scipy.problem import Statement
 from alm_bench.api.scipy.progress import Halted, Watched
 from alm_bench.experiment.environment import one_blas_thread
 from alm_bench.experiment.planning.solvers import DEFAULT_METHOD
-from alm_bench.model.evaluator import Evaluator, callables_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.problem import Problem
 from alm_bench.model.result import Result
 from alm_bench.verdict.inexact_derivatives import judge_with_derivative_check
@@ -80,7 +80,7 @@ def _answer(problem: Problem, task: Watched, result: Result, options: Options, h
         for v in (result.x, result.multipliers, result.bound_multipliers)
     )
     own = Evaluator(problem)
-    if source := callables_of(own):  # the user pays for the verdict's calls, and `success` needs no test for a saddle
+    if source := own.callable_source:  # the user pays for the verdict's calls, and `success` needs no test for a saddle
         source.hessian_budget = 0 if source.differenced.any() else 100
     found = judge_with_derivative_check(own, x, y, z, options.accept, problem.x0)
     multipliers = np.zeros(problem.m + problem.n)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import psutil
@@ -34,6 +34,8 @@ _QUOTED_BYTES = 200
 
 class Ampl(Baseline):
     """Any solver executable with an AMPL interface, such as ALGENCAN or LANCELOT. Takes that solver's own options."""
+
+    takes_multipliers: ClassVar[bool] = True
 
     command: str = Field(min_length=1, description="The executable: a name on the PATH, or a path from the config.")
     options_variable: str | None = Field(

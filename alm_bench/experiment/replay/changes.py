@@ -10,7 +10,7 @@ from alm_bench.experiment.inputs import changed_inputs
 from alm_bench.experiment.planning.plan import Job
 from alm_bench.experiment.replay.record import method_record, short_digest, users_file
 from alm_bench.experiment.replay.stored_run import StoredRun
-from alm_bench.model.run import Run
+from alm_bench.model.run import Run, plain
 from alm_bench.report.statistics.summary import COUNTS
 from alm_bench.report.table import MISSING, Table, digits
 
@@ -26,13 +26,14 @@ def differences(stored: Run, replayed: Run) -> Table:
     ]
     if stored.objective != replayed.objective:
         rows.append(["objective", *_told_apart(stored.objective, replayed.objective)])
-    if stored.x != replayed.x and stored.x and replayed.x and len(stored.x) == len(replayed.x):
-        gaps = np.abs(np.array(stored.x, dtype=float) - np.array(replayed.x, dtype=float))
-        unequal = [i for i, (a, b) in enumerate(zip(stored.x, replayed.x, strict=True)) if a != b]
+    old, new = plain(stored.x), plain(replayed.x)
+    if old != new and old and new and len(old) == len(new):
+        gaps = np.abs(np.array(old, dtype=float) - np.array(new, dtype=float))
+        unequal = [i for i, (a, b) in enumerate(zip(old, new, strict=True)) if a != b]
         i = unequal[int(np.nan_to_num(gaps[unequal], nan=np.inf).argmax())]
-        rows.append([f"x, entry {i + 1} (differs most)", *_told_apart(stored.x[i], replayed.x[i])])
-    elif stored.x != replayed.x:
-        rows.append(["entries of x", *(str(len(run.x or [])) for run in (stored, replayed))])
+        rows.append([f"x, entry {i + 1} (differs most)", *_told_apart(old[i], new[i])])
+    elif old != new:
+        rows.append(["entries of x", *(str(len(x or [])) for x in (old, new))])
     return Table("", ["", "stored", "now"], rows)
 
 

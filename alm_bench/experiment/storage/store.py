@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from alm_bench.errors import InputError
-from alm_bench.model.run import FIELDS, Run
+from alm_bench.model.run import FIELDS, Run, plain_fields
 from alm_bench.report.results import Results
 from alm_bench.report.writers.documents import OUTPUT_NAMES, SHARED_NAMES
 
@@ -147,7 +147,7 @@ class Store:
             self._path.replace(self.folder / SET_ASIDE)
 
     def append(self, key: str, run: Run) -> None:
-        self._append({"key": key} | {name: getattr(run, name) for name in FIELDS})
+        self._append({"key": key} | plain_fields(run))
 
     def withdraw(self, key: str) -> None:
         """So that no report shows the stored run, even if the command is interrupted before it is made again."""

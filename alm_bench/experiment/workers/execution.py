@@ -17,20 +17,15 @@ from alm_bench.arrays import Vector, clip
 from alm_bench.errors import InputError, shorten
 from alm_bench.experiment.planning.config import UNCOUNTED, Protocol, Starts
 from alm_bench.experiment.workers.traces import landscape, measured_trace
-from alm_bench.model.evaluator import Evaluator, counts_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.problem import Problem, functions_of
 from alm_bench.model.result import Result
 from alm_bench.model.run import Run, plain
 from alm_bench.model.solver import Solver
-from alm_bench.model.start import POINT_ONLY, Start
+from alm_bench.model.start import POINT_ONLY, Start, drops_multipliers
 from alm_bench.model.task import (
     EvaluationLimit,
     Task,
-    ignored_multipliers,
-    limits_evaluations,
-    past_evaluation_limit,
-    recorded_iterates,
-    start_clock,
 )
 from alm_bench.verdict.inexact_derivatives import judge_with_derivative_check
 
@@ -121,11 +116,11 @@ def _solve_once(
         solve = solver.prepare(task)
     announce("solving")
     with np.errstate(all="ignore"):
-        cpu, began = _cpu_clock(), start_clock(task)
+        cpu, began = _cpu_clock(), task.start_clock()
         with suppress(EvaluationLimit):
             result = solve() if solve else None
         times = {"seconds": time.perf_counter() - began, "cpu_seconds": _cpu_clock() - cpu}
-    result = past_evaluation_limit(task) or result
+    result = task.result_at_evaluation_limit() or result
     if not isinstance(result, Result):
         raise InputError(f"the solver returned {type(result).__name__}, not an alm_bench.Result")
     sizes = {"x": problem.n, "multipliers": problem.m, "bound_multipliers": problem.n}
@@ -137,12 +132,12 @@ def _solve_once(
         "penalty": None if result.penalty is None else plain(float(result.penalty)),
         "extended": bool(result.extended),
         "own_term": None if result.own_term is None else bool(result.own_term),
-        **(counts_of(task) if result.counted else {}),
+        **(task.counts() if result.counted else {}),
         **times,
     }
-    notes = [str(result.message)[:2000], POINT_ONLY * (x is not None and ignored_multipliers(task))]
-    notes.append(UNCOUNTED * (limits_evaluations(task) and not result.counted))
-    return Attempt(start, (x, y, z), recorded_iterates(task), began - asked, "; ".join(filter(None, notes)), fields)
+    notes = [str(result.message)[:2000], POINT_ONLY * (x is not None and drops_multipliers(solver, start))]
+    notes.append(UNCOUNTED * (task.limits_evaluations and not result.counted))
+    return Attempt(start, (x, y, z), task.iterates, began - asked, "; ".join(filter(None, notes)), fields)
 
 
 def _cpu_clock() -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from alm_bench.arrays import Vector, clip
-from alm_bench.model.evaluator import Evaluator, problem_of
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.run import plain
 from alm_bench.verdict.judge import least_optimality
 from alm_bench.verdict.kkt import Linearization
@@ -35,7 +35,7 @@ def measured_trace(
 
 def _row_name(own: Evaluator, i: int) -> str:
     """Of a constraint, or past the constraints of a variable."""
-    problem = problem_of(own)
+    problem = own.problem
     return problem.constraint_names[i] if i < own.m else problem.variable_names[i - own.m]
 
 
@@ -87,7 +87,7 @@ def landscape(own: Evaluator, trace: list[dict[str, Any]]) -> dict[str, Any] | N
         with suppress(Exception):  # the grid may reach where the user's functions are not defined
             f, c = own.values(np.array([axes[0][j], axes[1][i]]))
             worst = np.maximum(own.cl - c, c - own.cu)[undrawn].max(initial=-1e300)
-            grid[:, i, j] = -f if problem_of(own).maximize else f, worst, *c[drawn]
+            grid[:, i, j] = -f if own.problem.maximize else f, worst, *c[drawn]
 
     def short(values: Vector) -> Any:
         return plain(np.array([float(f"{value:.6g}") for value in values.ravel()]).reshape(values.shape))
@@ -102,7 +102,7 @@ def landscape(own: Evaluator, trace: list[dict[str, Any]]) -> dict[str, Any] | N
     return {
         "x1": plain(axes[0]),
         "x2": plain(axes[1]),
-        "variables": list(problem_of(own).variable_names),
+        "variables": list(own.problem.variable_names),
         "objective": short(grid[0]),
         "constraints": [curve(i, values) for i, values in zip(drawn, grid[2:], strict=True)],
         "without_curve": own.m - len(drawn),

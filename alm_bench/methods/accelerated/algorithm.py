@@ -37,7 +37,7 @@ from alm_bench.methods.accelerated.termination import Exit, Outcome, Progress
 from alm_bench.methods.accelerated.warm_start import LEAST_GAP, ActiveSetNewton
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.model.result import Result
-from alm_bench.model.task import Task, cold_start
+from alm_bench.model.task import Task
 
 _SECOND_RADIUS = 0.01
 """The second attempt's start is moved a little: a symmetric one can hold every iterate on a saddle of the violation."""
@@ -51,7 +51,7 @@ _WARM_START_FAILED = "the warm start failed, so it began again from the problem'
 
 def solve(task: Task, options: Options, second: Options | None) -> Result:
     """Attempts from the warm start if there is one, with `options`, and with `second`, until one is final."""
-    x0, cold, note = clip(task.x0, task.xl, task.xu), cold_start(task), ""
+    x0, cold, note = clip(task.x0, task.xl, task.xu), task.cold_start, ""
     task.record(x0, np.zeros(task.m) if task.y0 is None else task.y0, penalty=options.rho)
     work, outcome = Workspace(task, cold), None
     try:
@@ -95,7 +95,7 @@ def _cold_attempts(work: Workspace, x0: Vector, options: Options, second: Option
 def _warm_attempt(work: Workspace, x0: Vector, options: Options) -> Outcome | None:
     """None if the functions are undefined at x0."""
     task = work.task
-    units = warm_units(task, cold_start(task), x0) if options.scale else np.ones(task.n)
+    units = warm_units(task, task.cold_start, x0) if options.scale else np.ones(task.n)
     if (x := interior_start(task, x0, LEAST_GAP, units)) is None:
         return None
     return _outcome(Attempt(work, x, units, options, warm=True))

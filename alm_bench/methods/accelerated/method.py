@@ -7,10 +7,10 @@ from pydantic import Field
 
 from alm_bench.methods.accelerated import algorithm
 from alm_bench.methods.accelerated.options import Options
-from alm_bench.model.evaluator import choose_matrices_by_cost
+from alm_bench.model.approximations import HessianKind
 from alm_bench.model.result import Result
 from alm_bench.model.solver import Solver
-from alm_bench.model.task import HessianKind, Task
+from alm_bench.model.task import Task
 
 _MAX_RHO0 = 1e12
 
@@ -29,7 +29,7 @@ class Accelerated(Solver):
     hessian: HessianKind = Field("exact", description="With quasi-newton, do without the problem's second derivatives.")
 
     def prepare(self, task: Task) -> Callable[[], Result]:
-        choose_matrices_by_cost(task)  # laying out the derivatives is set-up, as it is for every other solver
+        task.choose_matrices_by_cost()  # laying out the derivatives is set-up, as it is for every other solver
         return super().prepare(task)
 
     @np.errstate(all="ignore")

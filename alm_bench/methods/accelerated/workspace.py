@@ -4,7 +4,7 @@ from alm_bench.arrays import Vector
 from alm_bench.inner.augmented_system import augmented_for
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import OptimalityError
-from alm_bench.model.task import STEP_LIMIT, Task, give_up_secants
+from alm_bench.model.task import STEP_LIMIT, Task
 
 _SECANT_STEPS = 8
 """For each variable. A quasi-Newton Hessian that needs more has met a valley that is too narrow for it."""
@@ -26,7 +26,7 @@ class Workspace:
     def step(self, newton: PrimalDual) -> bool:
         """Take, count and record one step. False if no more can be taken."""
         if self.k == _SECANT_STEPS * (self.task.n + 2):
-            give_up_secants(self.task)
+            self.task.give_up_secants()
         if not newton.step():
             return False
         self.k, self.x = self.k + 1, newton.now.p.x

@@ -17,7 +17,6 @@ from alm_bench.methods.loop.state import State, largest
 from alm_bench.methods.loop.step import Rho, Step, rows_of
 from alm_bench.methods.loop.termination import PENALTY_LIMIT
 from alm_bench.methods.loop.workspace import Workspace
-from alm_bench.model.task import is_warm
 
 _FIRST_MU, _MIN_MU = 1.0, 1e-12
 """For a penalty under which a multiplier of zero could never grow."""
@@ -61,7 +60,7 @@ class AugmentedLagrangian(MethodOfMultipliers):
     def first_penalty(self, step: Step) -> Rho:
         """The ρ of the first subproblem: `rho0`, or the rule's."""
         rho = self._rules.first_penalty(step.objective, rows_of(step).start_excess)
-        if is_warm(rows_of(step).task) and not self.rho0:  # the nearer the solution, the less harm a large ρ does
+        if rows_of(step).task.is_warm and not self.rho0:  # the nearer the solution, the less harm a large ρ does
             return max(rho, 1 / max(step.kkt_error, 1 / _MAX_WARM_RHO))
         return rho
 

@@ -16,10 +16,11 @@ from alm_bench.methods.loop import termination
 from alm_bench.methods.loop.rows import Rows
 from alm_bench.methods.loop.state import Measured, State, largest
 from alm_bench.methods.loop.workspace import Diverged, InnerName, Workspace, built_in_solver
+from alm_bench.model.approximations import HessianKind
 from alm_bench.model.result import Result, Stop
 from alm_bench.model.settings import SettingError
 from alm_bench.model.solver import Solver
-from alm_bench.model.task import HessianKind, Task
+from alm_bench.model.task import Task
 
 OUTER_ITERATIONS = 200
 

@@ -104,7 +104,7 @@ def _traces(results: Results) -> Iterator[Drawing]:
         return islice((each for each in numbered if chosen is None or each[1][0].problem in chosen), most)
 
     for number, runs in picked(
-        [[run for run in case.values() if run.trace and run.x] for case in results.by_case.values()]
+        [[run for run in case.values() if run.trace and run.x is not None] for case in results.by_case.values()]
     ):
         title, keys = case_name(runs[0], results), ("k", "violation", "optimality", "penalty")
         lines = [

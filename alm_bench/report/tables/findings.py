@@ -2,7 +2,7 @@
 
 import textwrap
 
-from alm_bench.model.run import Run
+from alm_bench.model.run import Run, why_not_loaded
 from alm_bench.report.columns import MEASURES, claim_note, glossary, words
 from alm_bench.report.commands import replay_command
 from alm_bench.report.results import Results
@@ -100,7 +100,7 @@ def improvements_section(results: Results) -> Section:
 
 
 def _unloaded_table(runs: list[Run]) -> Table:
-    body = [[run.problem, run.message.removeprefix("while loading: ")] for run in runs]
+    body = [[run.problem, why_not_loaded(run)] for run in runs]
     note = "These problems are left out for every method. The next run of the experiment tries to load them again."
     return Table("Problems that did not load", ["Problem", "Cause"], body, frozenset({0, 1}), [note], "not-loaded")
 

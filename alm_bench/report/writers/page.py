@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from alm_bench.model.run import Run
+from alm_bench.model.run import Run, plain
 from alm_bench.report.commands import replay_command, with_commands
 from alm_bench.report.diagnosis import diagnosis
 from alm_bench.report.figures.selection import Drawing
@@ -29,7 +29,9 @@ def _trace(run: Run) -> dict[str, Any] | None:
 
 
 def _record(run: Run, results: Results) -> dict[str, Any]:
-    vectors = {key: (getattr(run, key) or [])[:_LONGEST_VECTOR] for key in ("x", "multipliers", "bound_multipliers")}
+    vectors = {
+        key: (plain(getattr(run, key)) or [])[:_LONGEST_VECTOR] for key in ("x", "multipliers", "bound_multipliers")
+    }
     marks = {
         "elsewhere": run.problem not in results.unloaded and results.elsewhere(run),
         "reconstructed": "reconstructed" in run.tags,

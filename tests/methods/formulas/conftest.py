@@ -19,7 +19,6 @@ from alm_bench.inner.newton import newton
 from alm_bench.methods.loop import workspace
 from alm_bench.methods.loop.rows import Rows
 from alm_bench.methods.loop.step import at_the_start
-from alm_bench.model.task import recorded_iterates
 
 W, A, START = 5.0, np.array([3.0, -2.0, 2.0, -0.25]), np.array([1.5, 2.5, 0.5, -0.125])
 
@@ -82,7 +81,7 @@ def iterates(monkeypatch):
         monkeypatch.setattr(workspace, "built_in_solver", lambda name: spy)
         task = alm_bench.Task(problem, tolerance=tolerance, outer_iterations=count, trace=True)
         result = find_method(method).with_params(params).build().solve(task)
-        rows = [SimpleNamespace(**row) for row in recorded_iterates(task)]
+        rows = [SimpleNamespace(**row) for row in task.iterates]
         asked = [each.tolerance for each in requests]
         return SimpleNamespace(rows=rows, result=result, requests=requests, asked=asked, at_zero=at_zero)
 
