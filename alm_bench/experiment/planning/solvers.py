@@ -26,39 +26,51 @@ from alm_bench.model.task import Task
 from alm_bench.registry.user_code import UserCode
 
 DEFAULT_METHOD = "accelerated"
+"""The method that solves a problem when none is named."""
 ENTRY_POINT_GROUP = "alm_bench.methods"
+"""The group of entry points under which other packages offer their methods."""
 
 
 @cache
 def installed_methods() -> dict[str, metadata.EntryPoint]:
+    """Return the methods that installed packages offer, by name."""
     return {entry.name: entry for entry in metadata.entry_points(group=ENTRY_POINT_GROUP)}
 
 
 def method_names() -> list[str]:
+    """Return the names of our methods, of the baselines and of the installed methods, each once."""
     return list(dict.fromkeys([*METHODS, *BASELINES, *installed_methods()]))
 
 
 def solver_class(thing: Any, name: str) -> type[Solver]:
-    """A method's class, or one that wraps a function ``solve(task, **params)``."""
-    if isinstance(thing, type) and issubclass(thing, Solver):
-        _check_parameters(thing)
+    """Return the solver class for a method that is written as a class, or as a function ``solve(task, **params)``."""
+    is_class = isinstance(thing, type)
+    if is_class and issubclass(thing, Solver):
+        _check_parameter_names(thing)
+        _check_parameter_types(thing)
         return thing
-    if isinstance(thing, type) or not callable(thing):
+    if is_class or not callable(thing):
         raise InputError(f"{name} is neither a subclass of alm_bench.AugmentedLagrangian nor a function of a task")
-    return _wrapped(thing)
+    return _wrap_function(thing)
 
 
-def _check_parameters(kind: type[Solver]) -> None:
-    """Refuse a parameter that hides a method, or whose type no config could spell."""
+def _check_parameter_names(kind: type[Solver]) -> None:
+    """Refuse a parameter that hides a method of its class."""
     bases = [base for base in kind.__mro__ if issubclass(base, Solver | Hooks)]
     for name in kind.model_fields:
-        if name not in MAY_BE_PARAMETERS and any(inspect.isfunction(vars(base).get(name)) for base in bases):
+        hides_a_method = any(inspect.isfunction(vars(base).get(name)) for base in bases)
+        if hides_a_method and name not in MAY_BE_PARAMETERS:
             raise InputError(f"the parameter `{name}` of {kind.__name__} has the name of a method; rename it")
+
+
+def _check_parameter_types(kind: type[Solver]) -> None:
+    """Refuse a parameter whose type is unknown, or is one that no config could spell."""
     try:
         kind.model_rebuild()
     except PydanticUndefinedAnnotation as error:
         raise InputError(f"a parameter of {kind.__name__} has the unknown type `{error.name}`") from None
     except PydanticUserError:
+        # Pydantic does not say which parameter is at fault, so each is tried alone.
         for name, info in kind.model_fields.items():
             try:
                 TypeAdapter(info.rebuild_annotation())
@@ -70,30 +82,42 @@ def _check_parameters(kind: type[Solver]) -> None:
         raise
 
 
-def _wrapped(function: Callable[..., Result]) -> type[Solver]:
+def _wrap_function(function: Callable[..., Result]) -> type[Solver]:
+    """Return a solver class whose parameters are the arguments that `function` takes after the task."""
     signature = list(inspect.signature(function).parameters.values())
     if not signature:
         raise InputError(f"{function.__name__} must take the task as its first argument")
-    named = {p.name: p.default for p in signature[1:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-    takes_any = any(p.kind == p.VAR_KEYWORD for p in signature)
+
+    takes_any_keyword = any(argument.kind == argument.VAR_KEYWORD for argument in signature)
+    argument_defaults = {}
+    for argument in signature[1:]:
+        if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
+            argument_defaults[argument.name] = argument.default
 
     class Function(Solver):
         __doc__ = inspect.getdoc(function)
         model_config = ConfigDict(extra="allow")
-        defaults: ClassVar[dict[str, Any]] = named
+        defaults: ClassVar[dict[str, Any]] = argument_defaults
 
         def _arguments(self) -> dict[str, Any]:
-            spelled = {fold(name): name for name in named}
-            return {k if k in named else spelled.get(fold(k), k): v for k, v in (self.model_extra or {}).items()}
+            """Return the parameters that were given, under the function's own spelling of their names."""
+            spellings = {fold(name): name for name in argument_defaults}
+            arguments = {}
+            for name, value in (self.model_extra or {}).items():
+                if name not in argument_defaults:
+                    name = spellings.get(fold(name), name)
+                arguments[name] = value
+            return arguments
 
         def check(self) -> None:
-            given = self._arguments()
-            for key in given:
-                if key not in named and not takes_any:
-                    raise SettingError(unknown("parameter", key, named), (key,))
-            for key, default in named.items():
-                if default is inspect.Parameter.empty and key not in given:
-                    raise SettingError(f"the parameter `{key}` is missing")
+            arguments = self._arguments()
+            for name in arguments:
+                if name not in argument_defaults and not takes_any_keyword:
+                    raise SettingError(unknown("parameter", name, argument_defaults), (name,))
+            for name, default in argument_defaults.items():
+                is_required = default is inspect.Parameter.empty
+                if is_required and name not in arguments:
+                    raise SettingError(f"the parameter `{name}` is missing")
 
         def solve(self, task: Task) -> Result:
             return function(task, **self._arguments())
@@ -102,16 +126,17 @@ def _wrapped(function: Callable[..., Result]) -> type[Solver]:
 
 
 def configure(kind: type[Solver], params: dict[str, Any], folder: Path = Path()) -> tuple[Solver, NamedFiles]:
-    """The solver with these parameters, checked, and the files that they name, relative to `folder`."""
+    """Return a checked solver with these parameters, and the files that they name, relative to `folder`."""
     solver = validate(kind, params)
     files = find_files(solver, folder)
-    _with_files(solver, files).check()
+    _open_files(solver, files)
+    solver.check()
     return solver, files
 
 
-def _with_files(solver: Solver, files: NamedFiles) -> Solver:
+def _open_files(solver: Solver, files: NamedFiles) -> None:
+    """Give the solver the path or the function that each of its parameters names."""
     solver._opened = {parameter: file.open() for parameter, file in files.items()}
-    return solver
 
 
 @dataclass(frozen=True)
@@ -120,78 +145,116 @@ class MethodSource:
 
     name: str
     target: str
-    """``module:attribute``, or the attribute alone if it is in `code`."""
+    """Where the method is defined: ``module:attribute``, or the attribute alone if it is in `code`."""
     code: UserCode | None = None
+    """The user's file that defines the method, if there is one."""
     params: dict[str, Any] = field(default_factory=dict)
     folder: Path = Path()
-    """Where the paths in `params` start from."""
+    """The folder that the paths in `params` start from."""
     files: NamedFiles = field(default_factory=dict)
+    """The files that the parameters name."""
 
     @property
     def notices(self) -> list[str]:
-        """Of the installed methods that this built-in one hides."""
-        built_in = self.target == (METHODS | BASELINES).get(self.name)
+        """A notice for each installed method that is hidden by this built-in one."""
+        is_built_in = self.target == (METHODS | BASELINES).get(self.name)
         return [
             f"{self.name} is the built-in method, not the installed {entry.value}; rename that entry point to use it"
             for name, entry in installed_methods().items()
-            if built_in and fold(name) == fold(self.name)
+            if is_built_in and fold(name) == fold(self.name)
         ]
 
     def user_code(self) -> list[UserCode]:
-        """The method's own file, and those that its parameters name."""
+        """Return the method's own file, and then the Python files that its parameters name."""
         named = [file.code for file in self.files.values() if isinstance(file, Definition)]
         return [self.code, *named] if self.code else named
 
     def kind(self) -> type[Solver]:
-        if self.code is None:
-            try:
-                return solver_class(pkgutil.resolve_name(self.target), self.target)
-            except InputError:
-                raise
-            except Exception as error:
-                raise InputError(f"cannot load {self.target}: {describe_exception(error)}") from error
-        return solver_class(Definition(self.code, self.target).open(), self.target)
+        """Load the method, and return its class."""
+        if self.code is not None:
+            return solver_class(Definition(self.code, self.target).open(), self.target)
+        try:
+            return solver_class(pkgutil.resolve_name(self.target), self.target)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"cannot load {self.target}: {describe_exception(error)}") from error
 
     def build(self) -> Solver:
-        return _with_files(validate(self.kind(), self.params), self.files)
+        """Return a new solver with the parameters."""
+        solver = validate(self.kind(), self.params)
+        _open_files(solver, self.files)
+        return solver
 
     def with_params(self, params: dict[str, Any]) -> "MethodSource":
-        """The method with these parameters, checked, and spelt the same however they were typed."""
+        """Return the method with these parameters, checked, and spelt the same however they were typed."""
         solver, files = configure(self.kind(), params, self.folder)
         if callable(params.get("inner")):
             raise SettingError("inner: a function cannot be sent to a worker; write file.py:function", ("inner",))
         return replace(self, params=solver.model_dump(exclude_unset=True), files=files)
 
     def settings(self) -> dict[str, Any]:
-        """Every parameter with its value. A function, which only a class's default can be, is given by its name."""
-        values = self.build().model_dump()
-        return {key: getattr(v, "__name__", type(v).__name__) if callable(v) else v for key, v in values.items()}
+        """Return every parameter with its value.
+
+        A function, which only a class's default can be, is given by its name.
+        """
+        settings = {}
+        for name, value in self.build().model_dump().items():
+            if callable(value):
+                value = getattr(value, "__name__", type(value).__name__)
+            settings[name] = value
+        return settings
 
     def digest(self) -> str:
-        """Changes with the parameters, the files that they name, optional packages, and any code that is not ours."""
-        code = self.code.digest if self.code else _package_digest(re.split("[.:]", self.target)[0])
+        """Return a text that changes with everything but our own code that the method's results depend on.
+
+        That is its parameters, the files that they name, optional packages, and any code that is not ours.
+        """
+        if self.code:
+            code_digest = self.code.digest
+        else:
+            top_package = re.split("[.:]", self.target)[0]
+            code_digest = _package_digest(top_package)
         versions = [metadata.version(package) for package in self.build().packages]
-        files = sorted((parameter, file.digest) for parameter, file in self.files.items())
-        return repr((self.target, code, versions, sorted(self.settings().items()), files))
+        file_digests = sorted((parameter, file.digest) for parameter, file in self.files.items())
+        settings = sorted(self.settings().items())
+        return repr((self.target, code_digest, versions, settings, file_digests))
 
 
 @cache
 def _package_digest(name: str) -> str:
+    """Return a digest of the version and the Python files of an imported package or module."""
     if name == "alm_bench":
-        return ""
-    file = Path(sys.modules[name].__file__ or next(iter(sys.modules[name].__path__)) + "/__init__.py")
-    files = sorted(file.parent.rglob("*.py")) if file.stem == "__init__" else [file]
-    versions = [metadata.version(each) for each in metadata.packages_distributions().get(name, [])]
-    return hashlib.sha256(repr(versions).encode() + b"".join(each.read_bytes() for each in files)).hexdigest()
+        return ""  # the fingerprint in every run's key covers our own code
+
+    module = sys.modules[name]
+    if not module.__file__:  # a namespace package
+        files = sorted(Path(next(iter(module.__path__))).rglob("*.py"))
+    elif Path(module.__file__).stem == "__init__":
+        files = sorted(Path(module.__file__).parent.rglob("*.py"))
+    else:
+        files = [Path(module.__file__)]
+
+    distributions = metadata.packages_distributions().get(name, [])
+    versions = [metadata.version(distribution) for distribution in distributions]
+    digest = hashlib.sha256(repr(versions).encode())
+    for file in files:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def find_method(reference: str, folder: Path = Path()) -> MethodSource:
-    """The method called `reference`. Its file, and those that its parameters name, are relative to `folder`."""
+    """Return the method called `reference`.
+
+    Its file, and those that its parameters name, are relative to `folder`.
+    """
     reference = reference.strip()
-    if found := find_definition(reference, folder):
-        if not found.name:
+    definition = find_definition(reference, folder)
+    if definition:
+        if not definition.name:
             raise InputError(f"name the class or function too, as in {reference.rstrip(': ')}:MyMethod")
-        return MethodSource(found.name, found.name, found.code, folder=folder)
+        return MethodSource(name=definition.name, target=definition.name, code=definition.code, folder=folder)
+
     for name, target in (METHODS | BASELINES).items():
         if fold(name) == fold(reference):
             return MethodSource(name, target, folder=folder)
