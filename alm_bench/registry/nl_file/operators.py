@@ -8,11 +8,14 @@ import casadi
 from casadi import SX
 
 PIECEWISE_LINEAR = 64
+"""The code of a piecewise linear function, whose count in the file is that of its slopes."""
 
 
 class Operator(NamedTuple):
+    """An operator's number of operands, and the function that builds its expression from them."""
+
     operands: int | None
-    """None if the number follows in the file."""
+    """It is None if the number follows the operator in the file."""
     apply: Callable[..., Any]
 
 
@@ -26,39 +29,58 @@ def _binary(operation: int) -> Operator:
 
 
 def _listed(operation: int) -> Operator:
-    return Operator(None, lambda *operands: reduce(partial(SX.binary, operation), operands))
+    """Make an operator that joins any number of operands by a binary operation, from left to right."""
+    join = partial(SX.binary, operation)
+    return Operator(None, lambda *operands: reduce(join, operands))
 
 
 def _towards_zero(x: Any) -> Any:
+    """Round to the next whole number towards zero."""
     return casadi.if_else(x < 0, casadi.ceil(x), casadi.floor(x))
 
 
-def _at_decimals(whole: Callable[[Any], Any], x: Any, decimals: Any) -> Any:
-    return whole(x * 10**decimals) / 10**decimals
-
-
 def _nearest(x: Any) -> Any:
-    """Ties go to the even number."""
+    """Round to the nearest whole number. A tie goes to the even one."""
     return x - casadi.remainder(x, 1)
 
 
+def _at_decimals(rounding: Callable[[Any], Any], x: Any, decimals: Any) -> Any:
+    """Round to a number of decimals, with a function that rounds to whole numbers."""
+    return rounding(x * 10**decimals) / 10**decimals
+
+
 def _precision(x: Any, digits: Any) -> Any:
-    leading = casadi.floor(casadi.log10(casadi.fabs(x)))
-    return casadi.if_else(x == 0, 0, _at_decimals(_nearest, x, digits - 1 - leading))
+    """Round to a number of significant digits."""
+    exponent = casadi.floor(casadi.log10(casadi.fabs(x)))
+    return casadi.if_else(x == 0, 0, _at_decimals(_nearest, x, digits - 1 - exponent))
 
 
 def _piecewise_linear(*operands: Any) -> Any:
-    """Slopes and breakpoints in turn, then x. The function is zero at zero."""
-    slopes, breakpoints, x = operands[:-1:2], operands[1:-1:2], operands[-1]
-    kinks = zip(slopes, slopes[1:], breakpoints, strict=False)
-    return slopes[0] * x + sum((b - a) * (casadi.fmax(x - at, 0) - casadi.fmax(-at, 0)) for a, b, at in kinks)
+    """Return the piecewise linear function that is zero at zero. Slopes and breakpoints come in turn, and then x."""
+    *slopes_and_breakpoints, x = operands
+    slopes = slopes_and_breakpoints[0::2]
+    breakpoints = slopes_and_breakpoints[1::2]
+
+    kinks = 0
+    for k, kink in enumerate(breakpoints):
+        ramp = casadi.fmax(x - kink, 0) - casadi.fmax(-kink, 0)
+        kinks = kinks + (slopes[k + 1] - slopes[k]) * ramp
+    return slopes[0] * x + kinks
 
 
 def _count(*conditions: Any) -> Any:
+    """Count the conditions that hold."""
     return sum((condition != 0 for condition in conditions), SX(0))
 
 
-_AT_LEAST, _MORE = Operator(2, lambda a, b: a >= b), Operator(2, lambda a, b: a > b)
+def _number_of(value: Any, *candidates: Any) -> Any:
+    """Count the candidates that equal the value."""
+    matches = [value == candidate for candidate in candidates]
+    return _count(*matches)
+
+
+_AT_LEAST = Operator(2, lambda a, b: a >= b)
+_MORE = Operator(2, lambda a, b: a > b)
 
 OPERATORS: dict[int, Operator] = {
     0: _binary(casadi.OP_ADD),
@@ -107,7 +129,7 @@ OPERATORS: dict[int, Operator] = {
     57: Operator(2, partial(_at_decimals, _nearest)),  # round
     58: Operator(2, partial(_at_decimals, _towards_zero)),  # trunc
     59: Operator(None, _count),
-    60: Operator(None, lambda first, *rest: _count(*(first == each for each in rest))),  # numberof
+    60: Operator(None, _number_of),
     62: _binary(casadi.OP_LE),  # atleast: a number, then a count, as for the next five
     63: _AT_LEAST,  # atmost
     PIECEWISE_LINEAR: Operator(None, _piecewise_linear),
@@ -123,4 +145,7 @@ OPERATORS: dict[int, Operator] = {
     77: _unary(casadi.OP_SQ),
     78: _binary(casadi.OP_POW),  # with a constant base
 }
+"""The operators that are read, by their codes."""
+
 UNSUPPORTED = {61: "numberof on strings", 65: "if-then-else on strings", 74: "alldiff", 75: "!alldiff"}
+"""The names of the format's other operators, by their codes."""

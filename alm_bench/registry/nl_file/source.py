@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,74 +12,118 @@ from alm_bench.errors import InputError
 from alm_bench.model.problem import Problem
 from alm_bench.model.settings import SettingError
 from alm_bench.registry.nl_file.graph import build_graph
-from alm_bench.registry.nl_file.segments import Parser
+from alm_bench.registry.nl_file.header import Header
+from alm_bench.registry.nl_file.segments import read_segments
 from alm_bench.registry.nl_file.streams import open_stream
 from alm_bench.registry.source import ProblemSource
 from alm_bench.registry.text import decode, read_bytes
 from alm_bench.registry.user_code import MAX_DATA_BYTES
 
 _MAX_LISTED = 8
+"""The most integer variables that an error names."""
 
 
 @dataclass(frozen=True)
 class NlSource(ProblemSource):
+    """An .nl file. If it has several objectives, the parameter `objective` chooses one, counted from 1."""
+
     path: Path
     content: bytes
     objectives: int
+    """The number of objectives in the file."""
     variable_names: tuple[str, ...]
     constraint_names: tuple[str, ...]
 
     @classmethod
     def read(cls, path: Path) -> "NlSource":
+        """Read a file with its names, and check the whole of it."""
         content = read_bytes(path, MAX_DATA_BYTES)
-        parser = Parser(open_stream(content, path))
-        columns = _names(path, ".col", parser.n, parser.defined)
-        if integers := parser.integer_variables(_MAX_LISTED + 1):
-            names = [columns[i] if 0 <= i < len(columns) else f"x{i + 1}" for i in integers]
-            listed = ", ".join(names[:_MAX_LISTED] + ["…"] * (len(names) > _MAX_LISTED))
-            raise InputError(f"integer variables are not supported: {listed}", path, 7)
-        parser.parse()
-        rows = _names(path, ".row", parser.m, parser.objectives)
-        return cls(path.stem, path, content, parser.objectives, columns, rows)
+        stream = open_stream(content, path)
+        header = stream.header
+
+        variable_names = _read_names(path, ".col", header.variables, others=header.defined_variables)
+        _refuse_integer_variables(header, variable_names, path)
+        read_segments(stream)  # only to find faults, since a source keeps the file's bytes
+        constraint_names = _read_names(path, ".row", header.constraints, others=header.objectives)
+        return cls(
+            stem=path.stem,
+            path=path,
+            content=content,
+            objectives=header.objectives,
+            variable_names=variable_names,
+            constraint_names=constraint_names,
+        )
 
     def parameters(self) -> dict[str, Any]:
         return {"objective": 1} if self.objectives > 1 else {}
 
     def with_params(self, params: dict[str, Any]) -> Self:
         source = super().with_params(params)
-        if self.objectives > 1 and source.params.get("objective", 1) not in range(1, self.objectives + 1):
+        chosen = source.params.get("objective", 1)
+        if self.objectives > 1 and chosen not in range(1, self.objectives + 1):
             raise SettingError(f"objective: {self.path.name} has the objectives 1 to {self.objectives}", ("objective",))
         return source
 
     def digest(self) -> str:
-        return hashlib.sha256(self.content + repr((self.variable_names, self.constraint_names)).encode()).hexdigest()
+        names = repr((self.variable_names, self.constraint_names))
+        return hashlib.sha256(self.content + names.encode()).hexdigest()
 
     def _build(self) -> Problem:
-        segments, objective = Parser(open_stream(self.content, self.path)).parse(), self.params.get("objective", 1) - 1
-        x, f, c = build_graph(segments, objective)
-        (xl, xu), (cl, cu) = (np.reshape(segments.limits.get(key, []), (-1, 2)).T for key in "br")
+        segments = read_segments(open_stream(self.content, self.path))
+        objective = self.params.get("objective", 1) - 1
+        graph = build_graph(segments, objective)
+        xl, xu = np.reshape(segments.bounds, (-1, 2)).T
+        cl, cu = np.reshape(segments.constraint_limits, (-1, 2)).T
+        x0 = [segments.start.get(i, 0.0) for i in range(xl.size)]
+        note = f"Objective {objective + 1} of {self.objectives}." if self.objectives > 1 else ""
+
         try:
             return Problem(
-                f,
-                [segments.start.get(i, 0.0) for i in range(xl.size)],
-                x=x,
-                constraints=c,
+                graph.f,
+                x0,
+                x=graph.x,
+                constraints=graph.c,
                 cl=cl,
                 cu=cu,
                 xl=xl,
                 xu=xu,
-                maximize=segments.maximize.get(objective, False),
+                maximize=segments.is_maximized.get(objective, False),
                 variable_names=self.variable_names,
                 constraint_names=self.constraint_names,
-                note=f"Objective {objective + 1} of {self.objectives}." if self.objectives > 1 else "",
+                note=note,
             )
         except InputError as error:
             raise InputError(error.cause, self.path) from None
 
 
-def _names(path: Path, suffix: str, count: int, others: int) -> tuple[str, ...]:
-    """The file may go on to name `others`. With any other number of names it was written for another model."""
-    file = path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
-    lines = decode(read_bytes(file, MAX_DATA_BYTES), file).split("\n") if file.is_file() else []
-    names = [name for line in lines if (name := line.strip())]
-    return tuple(names[:count]) if count <= len(names) <= count + others else ()
+def _refuse_integer_variables(header: Header, variable_names: tuple[str, ...], path: Path) -> None:
+    """Raise an error that names the first few integer variables, if there are any."""
+    indices = chain.from_iterable(header.integer_variables)
+    names = []
+    for i in islice(indices, _MAX_LISTED + 1):
+        has_name = 0 <= i < len(variable_names)
+        names.append(variable_names[i] if has_name else f"x{i + 1}")
+
+    if len(names) > _MAX_LISTED:
+        names[-1] = "…"
+    if names:
+        raise InputError(f"integer variables are not supported: {', '.join(names)}", path, 7)
+
+
+def _read_names(path: Path, suffix: str, count: int, others: int) -> tuple[str, ...]:
+    """Read `count` names from the file with this suffix beside the .nl file, or none if there is no such file.
+
+    The file may go on to name up to `others` more things. With any other number of names it was written for
+    another model, and is passed over.
+    """
+    if path.suffix.isupper():
+        suffix = suffix.upper()
+    file = path.with_suffix(suffix)
+    if not file.is_file():
+        return ()
+
+    lines = decode(read_bytes(file, MAX_DATA_BYTES), file).split("\n")
+    names = [line.strip() for line in lines if line.strip()]
+    if not count <= len(names) <= count + others:
+        return ()
+    return tuple(names[:count])

@@ -9,173 +9,193 @@ from typing import Any
 
 from alm_bench.errors import InputError, shorten
 from alm_bench.model.settings import decimal_comma
+from alm_bench.registry.nl_file.header import CUT_OFF, HEADER_LINES, Header, read_header
 from alm_bench.registry.text import decode
 
-CUT_OFF = "the file ends too soon"
+DOUBLE = "n"
+"""The format's letter for a number that is stored as a double."""
+LONG = "l"
+"""The letter for an integer of four bytes."""
+SHORT = "s"
+"""The letter for an integer of two bytes."""
 
-_MIN_NUMBERS = 3, 2, 2, 2, 2, 2, 2, 2, 5
-"""On each line of the header after the first. Later versions of AMPL added numbers, which are zero if absent."""
-_HEADER_LINES = 1 + len(_MIN_NUMBERS)
-_MAX_NUMBERS = 6
+_BIG_ENDIAN = 2
+"""The header's code for big-endian IEEE numbers. Lower codes are read as little-endian; higher ones are not IEEE."""
 
 
 class Stream(ABC):
-    header: dict[int, list[int]]
-    """The numbers on each line of the header, by line number."""
+    """The records after the header. Each method that reads a key or a field moves past it."""
 
-    def __init__(self, file: str | Path) -> None:
+    def __init__(self, header: Header, file: str | Path) -> None:
+        self.header = header
         self.file = file
 
     @abstractmethod
-    def key(self) -> str:
-        """Begin a record with a key, and return that; empty at the end of the file."""
+    def read_key(self) -> str:
+        """Begin a record that has a key, and return the key. It is empty at the end of the file."""
 
     @abstractmethod
-    def record(self) -> None:
-        """Begin a record without a key."""
+    def begin_record(self) -> None:
+        """Begin a record that has no key."""
 
     @abstractmethod
-    def integer(self) -> int: ...
+    def read_integer(self) -> int:
+        """Read a whole number."""
 
     @abstractmethod
-    def opcode(self) -> int: ...
+    def read_opcode(self) -> int:
+        """Read the code of an operator."""
 
     @abstractmethod
-    def word(self) -> str: ...
+    def read_name(self) -> str:
+        """Read the name of a function or a suffix."""
 
     @abstractmethod
-    def _number(self, key: str) -> float: ...
+    def _read_any_number(self, kind: str) -> float:
+        """Read a number, which may be NaN."""
 
     @abstractmethod
     def error(self, cause: str) -> InputError:
-        """A complaint about the current place."""
+        """Return an error that names the current place."""
 
-    def number(self, key: str = "n") -> float:
-        """A number that is stored as a double (n), a long (l) or a short (s)."""
-        value = self._number(key)
+    def read_number(self, kind: str = DOUBLE) -> float:
+        """Read a number that is stored as a `DOUBLE`, a `LONG` or a `SHORT`, and refuse NaN."""
+        value = self._read_any_number(kind)
         if math.isnan(value):
             raise self.error("a number is NaN")
         return value
 
-    def index(self, size: float, what: str) -> int:
-        if not 0 <= (value := self.integer()) < size:
-            raise self.error(f"{what} {value} is out of range")
-        return value
-
-    def _read_header(self, lines: list[str]) -> None:
-        self.header = {}
-        for number, least in enumerate(_MIN_NUMBERS, 2):
-            if number > len(lines):
-                raise InputError(CUT_OFF, self.file, len(lines))
-            words = lines[number - 1].partition("#")[0].split()
-            if len(words) < least or not all(re.fullmatch("[0-9]{1,18}", word) for word in words):
-                raise InputError(f"this line of the header needs at least {least} whole numbers", self.file, number)
-            self.header[number] = [*map(int, words), *[0] * (_MAX_NUMBERS - len(words))]
+    def read_index(self, size: float, what: str) -> int:
+        """Read a whole number from 0 to before `size`. `what` names it in the error."""
+        index = self.read_integer()
+        if not 0 <= index < size:
+            raise self.error(f"{what} {index} is out of range")
+        return index
 
 
 class TextStream(Stream):
-    """A record is a line."""
+    """A file of text, in which a record is a line."""
 
     def __init__(self, text: str, file: str | Path) -> None:
-        super().__init__(file)
-        self._lines, self._line = text.split("\n"), _HEADER_LINES
+        self._lines = text.split("\n")
+        super().__init__(read_header(self._lines, file), file)
+        self._line_number = HEADER_LINES
+        """The number of the current line, counted from 1."""
         self._fields: list[str] = []
         """What is left of the current line, in reverse."""
-        self._read_header(self._lines)
 
-    def _next(self) -> str:
+    def _read_line(self) -> str:
+        """Move to the next line that holds more than a comment, and return it without that. At the end it is empty."""
         lines = self._lines
-        while self._line < len(lines):
-            self._line += 1
-            if text := lines[self._line - 1].partition("#")[0].strip():
+        while self._line_number < len(lines):
+            text = lines[self._line_number].partition("#")[0].strip()
+            self._line_number += 1
+            if text:
                 return text
-        self._line = len(lines) - (not lines[-1])
+
+        # An error at the end names the last line, and not the emptiness after its line break.
+        self._line_number = len(lines) if lines[-1] else len(lines) - 1
         return ""
 
-    def key(self) -> str:
-        text = self._next()
+    def read_key(self) -> str:
+        text = self._read_line()
         self._fields = text[1:].split()[::-1]
         return text[:1]
 
-    def record(self) -> None:
-        self._fields = self._next().split()[::-1]
+    def begin_record(self) -> None:
+        self._fields = self._read_line().split()[::-1]
         if not self._fields:
             raise self.error(CUT_OFF)
 
-    def _field(self, kind: Any, what: str) -> Any:
+    def _read_field(self, convert: Any, what: str) -> Any:
+        """Read the next field of the line with `int`, `float` or `str`. `what` names it in an error."""
         if not self._fields:
-            raise self.error(CUT_OFF if self._line == len(self._lines) else f"{what} is missing")
+            is_last_line = self._line_number == len(self._lines)
+            raise self.error(CUT_OFF if is_last_line else f"{what} is missing")
+
         text = self._fields.pop()
         try:
-            return kind(text)
+            return convert(text)
         except ValueError:
             raise self.error(decimal_comma(text) or f"expected {what}, not {shorten(text)}") from None
 
-    def integer(self) -> int:
-        return self._field(int, "a whole number")
+    def read_integer(self) -> int:
+        return self._read_field(int, "a whole number")
 
-    opcode = integer
+    read_opcode = read_integer
 
-    def word(self) -> str:
-        return self._field(str, "a name")
+    def read_name(self) -> str:
+        return self._read_field(str, "a name")
 
-    def _number(self, key: str) -> float:
-        return self._field(float, "a number")
+    def _read_any_number(self, kind: str) -> float:
+        return self._read_field(float, "a number")
 
     def error(self, cause: str) -> InputError:
-        return InputError(cause, self.file, self._line)
+        return InputError(cause, self.file, self._line_number)
 
 
 class BinaryStream(Stream):
-    """After a header of text, fields follow each other with nothing between records."""
+    """A binary file. After a header of text, the fields follow each other with nothing between records."""
 
     def __init__(self, content: bytes, file: str | Path) -> None:
-        super().__init__(file)
-        lines = content.split(b"\n", _HEADER_LINES)
-        if len(lines) <= _HEADER_LINES:
-            raise InputError(CUT_OFF, file, len(lines))
-        self._read_header([line.decode("latin-1") for line in lines[:-1]])
-        self._content, self._at = content, len(content) - len(lines[-1])
-        if (arithmetic := self.header[6][2]) > 2:
+        parts = content.split(b"\n", HEADER_LINES)
+        if len(parts) <= HEADER_LINES:
+            raise InputError(CUT_OFF, file, len(parts))
+        *header_lines, body = parts
+        header = read_header([line.decode("latin-1") for line in header_lines], file)
+        if header.arithmetic > _BIG_ENDIAN:
             raise InputError("the numbers are not in an IEEE format; write the file as text", file, 6)
-        order = ">" if arithmetic == 2 else "<"
-        self._formats = {key: struct.Struct(order + code) for key, code in zip("nls", "dih", strict=True)}
-        self._opcodes = "s" if content[:1] in b"zZ" else "l"
 
-    def _number(self, key: str) -> Any:
-        form = self._formats[key]
-        if self._at + form.size > len(self._content):
+        super().__init__(header, file)
+        self._content = content
+        self._position = len(content) - len(body)
+        byte_order = ">" if header.arithmetic == _BIG_ENDIAN else "<"
+        self._formats = {
+            DOUBLE: struct.Struct(byte_order + "d"),
+            LONG: struct.Struct(byte_order + "i"),
+            SHORT: struct.Struct(byte_order + "h"),
+        }
+        has_short_opcodes = content.startswith((b"z", b"Z"))
+        self._kind_of_opcodes = SHORT if has_short_opcodes else LONG
+
+    def _read_any_number(self, kind: str) -> Any:
+        layout = self._formats[kind]
+        if self._position + layout.size > len(self._content):
             raise self.error(CUT_OFF)
-        (value,) = form.unpack_from(self._content, self._at)
-        self._at += form.size
+        (value,) = layout.unpack_from(self._content, self._position)
+        self._position += layout.size
         return value
 
-    def key(self) -> str:
-        key = self._content[self._at : self._at + 1]
-        self._at += len(key)
+    def read_key(self) -> str:
+        key = self._content[self._position : self._position + 1]
+        self._position += len(key)
         return key.decode("latin-1")
 
-    def record(self) -> None:
+    def begin_record(self) -> None:
         pass
 
-    def integer(self) -> int:
-        return self._number("l")
+    def read_integer(self) -> int:
+        return self._read_any_number(LONG)
 
-    def opcode(self) -> int:
-        return self._number(self._opcodes)
+    def read_opcode(self) -> int:
+        return self._read_any_number(self._kind_of_opcodes)
 
-    def word(self) -> str:
-        length = self.index(len(self._content) - self._at, "the length of a name")
-        self._at += length
-        return self._content[self._at - length : self._at].decode("latin-1")
+    def read_name(self) -> str:
+        bytes_left = len(self._content) - self._position
+        length = self.read_index(bytes_left, "the length of a name")
+        name = self._content[self._position : self._position + length]
+        self._position += length
+        return name.decode("latin-1")
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"at byte {self._at}: {cause}", self.file)
+        return InputError(f"at byte {self._position}: {cause}", self.file)
 
 
 def open_stream(content: bytes, file: str | Path) -> Stream:
+    """Read the header of an .nl file, and return the stream for the encoding that its first letter names."""
     if re.match(rb"[bBzZ][0-9\s]", content):
         return BinaryStream(content, file)
+
     text = decode(content, file).lstrip()
     if not re.match(r"[gG][0-9\s]", text):
         raise InputError("this is not the header of an AMPL .nl file, which begins with g or b and a number", file, 1)
