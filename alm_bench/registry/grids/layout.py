@@ -22,31 +22,47 @@ class Layout:
     start: list[float] = field(default_factory=list)
 
     def add(
-        self, name: str, labels: Iterable[Any], lower: ArrayLike = 0.0, upper: ArrayLike = 0.0, start: ArrayLike = 0.0
+        self,
+        name: str,
+        labels: Iterable[Any],
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = 0.0,
+        start: ArrayLike = 0.0,
     ) -> Indices:
+        """Append an entry name[label] for each label, and return their places.
+
+        The limits and the start are each one number for all, or one for each. Without limits, a row is an equality.
+        """
         first = len(self.names)
         self.names += [f"{name}[{label}]" for label in labels]
-        for numbers, given in (self.lower, lower), (self.upper, upper), (self.start, start):
-            numbers += np.broadcast_to(given, len(self.names) - first).tolist()
-        return np.arange(first, len(self.names))
+        count = len(self.names) - first
+
+        self.lower += np.broadcast_to(lower, count).tolist()
+        self.upper += np.broadcast_to(upper, count).tolist()
+        self.start += np.broadcast_to(start, count).tolist()
+        return np.arange(first, first + count)
 
 
-class Formulas:
-    """Gives symbols for arrays of variables and of numbers, and makes `Terms` of formulas in them."""
+class Symbols:
+    """The symbols of one `Terms`. Each stands for an array with an entry for every bus, generator or branch."""
 
     def __init__(self) -> None:
         self._inputs: list[tuple[Any, Indices]] = []
         self._data: list[tuple[Any, Vector]] = []
 
-    def variable(self, places: Indices) -> Any:
-        self._inputs.append((casadi.SX.sym("variable"), places))
-        return self._inputs[-1][0]
+    def add_variable(self, places: Indices) -> Any:
+        """Add and return a symbol that stands for the variables at these places."""
+        symbol = casadi.SX.sym("variable")
+        self._inputs.append((symbol, places))
+        return symbol
 
-    def number(self, values: Vector) -> Any:
-        self._data.append((casadi.SX.sym("number"), values))
-        return self._data[-1][0]
+    def add_number(self, values: Vector) -> Any:
+        """Add and return a symbol that stands for these numbers."""
+        symbol = casadi.SX.sym("number")
+        self._data.append((symbol, values))
+        return symbol
 
     def terms(self, *formulas: tuple[Any, Indices]) -> Terms:
-        terms = Terms(formulas, self._inputs, self._data)
-        self._inputs, self._data = [], []
-        return terms
+        """Return the `Terms` of formulas in these symbols. Each comes with the rows that it is added to."""
+        return Terms(formulas, self._inputs, self._data)
