@@ -1,4 +1,7 @@
-"""Keeps traced problems on disk."""
+"""Keeps traced problems on disk.
+
+An entry is an .npz file. It holds the arrays of each piece, and all else as JSON in the array `head`.
+"""
 
 import contextlib
 import hashlib
@@ -7,55 +10,79 @@ import os
 import zipfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import casadi
 import numpy as np
 
 from alm_bench.registry.cutest import s2mpj
-from alm_bench.registry.cutest.tracing import Piece, Traced
+from alm_bench.registry.cutest.traced import Piece, Traced
 
-_DECIDE_A_TRACE = ("cache.py", "growing_arrays.py", "s2mpj.py", "symbols.py", "tracing.py")
-_ARRAYS = ("rows", "inputs", "data")
+_TRACER_FILES = ("cache.py", "growing_arrays.py", "s2mpj.py", "symbols.py", "traced.py", "tracing.py")
+"""The files of this package that decide what an entry holds."""
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("ALM_BENCH_CACHE"):
+    """Return the folder of alm-bench's cache, which the environment may set."""
+    chosen = os.environ.get("ALM_BENCH_CACHE")
+    if chosen:
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "alm-bench"
+    all_caches = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(all_caches) / "alm-bench"
 
 
 @cache
 def tracer_digest() -> bytes:
-    """What a trace depends on besides the problem: CasADi, S2MPJ's library and our tracer."""
-    files = [s2mpj.folder() / "src" / "s2mpjlib.py", *(Path(__file__).with_name(name) for name in _DECIDE_A_TRACE)]
-    return hashlib.sha256(casadi.__version__.encode() + b"".join(file.read_bytes() for file in files)).digest()
+    """Return a hash of what a trace depends on besides the problem: CasADi, S2MPJ's library and our tracer."""
+    digest = hashlib.sha256(casadi.__version__.encode())
+    digest.update(s2mpj.library_path().read_bytes())
+    for name in _TRACER_FILES:
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    return digest.digest()
 
 
 def read(file: Path) -> Traced | None:
-    """None if the file is missing or damaged."""
+    """Read an entry. Return None if its file is missing or damaged."""
     try:
-        with file.open("rb") as stream, np.load(stream) as stored:
-            head = json.loads(stored["head"].tobytes())
-            pieces = [
-                Piece(block, casadi.Function.deserialize(function), *(stored[f"{key}{k}"] for key in _ARRAYS))
-                for k, (block, function) in enumerate(head["pieces"])
-            ]
+        with file.open("rb") as stream, np.load(stream) as arrays:
+            head = json.loads(arrays["head"].tobytes())
+            pieces = []
+            for k, (block, serialized) in enumerate(head["pieces"]):
+                piece = Piece(
+                    block=block,
+                    function=casadi.Function.deserialize(serialized),
+                    rows=arrays[f"rows{k}"],
+                    inputs=arrays[f"inputs{k}"],
+                    data=arrays[f"data{k}"],
+                )
+                pieces.append(piece)
         return Traced(pieces, head["inner_size"], head["facts"])
     except (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile):
         return None
 
 
 def write(file: Path, traced: Traced) -> None:
-    """Atomically, since workers may race. Without a cache, loading is only slower."""
-    pieces = [(piece.block, piece.function.serialize()) for piece in traced.pieces]
-    head = json.dumps({"pieces": pieces, "inner_size": traced.inner_size, "facts": traced.facts})
-    arrays = {f"{key}{k}": getattr(piece, key) for k, piece in enumerate(traced.pieces) for key in _ARRAYS}
+    """Write an entry atomically, since workers may race.
+
+    A failure is passed over: without a cache, loading is only slower.
+    """
+    head = {
+        "pieces": [(piece.block, piece.function.serialize()) for piece in traced.pieces],
+        "inner_size": traced.inner_size,
+        "facts": traced.facts,
+    }
+    arrays: dict[str, Any] = {"head": np.frombuffer(json.dumps(head).encode(), np.uint8)}
+    for k, piece in enumerate(traced.pieces):
+        arrays[f"rows{k}"] = piece.rows
+        arrays[f"inputs{k}"] = piece.inputs
+        arrays[f"data{k}"] = piece.data
+
     draft = file.with_suffix(f".{os.getpid()}.tmp")
     with contextlib.suppress(OSError):
         try:
             file.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as stream:
-                np.savez(stream, head=np.frombuffer(head.encode(), np.uint8), **arrays)
+                np.savez(stream, **arrays)
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)

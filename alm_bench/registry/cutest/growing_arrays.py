@@ -10,23 +10,27 @@ from typing import Any
 import numpy as np
 
 SHORT = 64
-"""Shorter arrays are left to S2MPJ."""
+"""An array of fewer entries than this is left to S2MPJ."""
 
 
 class GrowingArrays:
+    """The stand-ins for one problem. `library` is S2MPJ's module s2mpjlib, whose functions they finish with."""
+
     def __init__(self, library: ModuleType) -> None:
         self._library = library
-        self._latest: dict[int, Any] = {}
-        """By their id, the arrays that may grow into the rest of their base."""
+        self._growable: dict[int, Any] = {}
+        """The arrays that may grow into the rest of their base, by their id."""
 
     def numpy(self) -> Any:
-        """NumPy, with `append` and `union1d` replaced."""
-        return SimpleNamespace(**vars(np) | {"append": self._append, "union1d": self._union})
+        """Return a stand-in for NumPy in which `append` and `union1d` are replaced."""
+        names = vars(np) | {"append": self._append, "union1d": self._union}
+        return SimpleNamespace(**names)
 
     def arrset(self, array: Any, index: Any, value: Any) -> Any:
         """Set an entry, after filling up to it with None."""
-        if isinstance(index, int) and SHORT <= len(array) <= index and array.dtype == object:
-            array = self._lengthened(array, index + 1)
+        is_past_the_end = isinstance(index, int) and index >= len(array)
+        if is_past_the_end and len(array) >= SHORT and array.dtype == object:
+            array = self._lengthen(array, index + 1)
         return self._library.arrset(array, index, value)
 
     def loaset(self, arrays: list[Any], i: int, j: int, value: Any) -> list[Any]:
@@ -35,28 +39,40 @@ class GrowingArrays:
         if arrays[i] is None:
             arrays[i] = np.empty(j + 1, object)
         elif len(arrays[i]) <= j and arrays[i].dtype == object:
-            arrays[i] = self._lengthened(arrays[i], j + 1)
+            arrays[i] = self._lengthen(arrays[i], j + 1)
         return self._library.loaset(arrays, i, j, value)
 
     def _append(self, array: Any, more: Any, *axis: int) -> Any:
+        """Do what `np.append` does, and without a copy where one entry is added to a long array."""
         more = np.asarray(more)
-        if axis or len(array) < SHORT or more.size != 1 or more.dtype != array.dtype:
+        if axis or len(array) < SHORT:
             return np.append(array, more, *axis)
-        array = self._lengthened(array, len(array) + 1)
+        if more.size != 1 or more.dtype != array.dtype:
+            return np.append(array, more)
+
+        array = self._lengthen(array, len(array) + 1)
         array[-1] = more.item()
         return array
 
     def _union(self, ordered: Any, more: Any) -> Any:
-        if len(more) == 1 and (place := ordered.searchsorted(more[0])) < len(ordered) and ordered[place] == more[0]:
-            return ordered
+        """Do what `np.union1d` does, and without sorting where `more` is one entry that is already there."""
+        if len(more) == 1:
+            place = ordered.searchsorted(more[0])
+            if place < len(ordered) and ordered[place] == more[0]:
+                return ordered
         return np.union1d(ordered, more)
 
-    def _lengthened(self, array: Any, length: int) -> Any:
-        room = array.base if self._latest.pop(id(array), None) is array else ()
-        if len(room) < length:
-            room = np.empty(2 * length if length > SHORT else length, array.dtype)
-            room[: len(array)] = array
-        longer = room[:length]
+    def _lengthen(self, array: Any, length: int) -> Any:
+        """Return a longer array that begins with this one. It takes over the spare room behind this one, if any."""
+        is_growable = self._growable.pop(id(array), None) is array
+        if is_growable and len(array.base) >= length:
+            base = array.base
+        else:
+            capacity = 2 * length if length > SHORT else length
+            base = np.empty(capacity, array.dtype)
+            base[: len(array)] = array
+
+        longer = base[:length]
         if length > SHORT:
-            self._latest[id(longer)] = longer
+            self._growable[id(longer)] = longer
         return longer
