@@ -21,59 +21,37 @@ from alm_bench.registry.shipped import PROBLEMS
 from alm_bench.registry.source import FormulaSource, ProblemSource, PythonSource
 from alm_bench.registry.text import decode, locate, read_bytes
 
-_READERS = {".yaml": FormulaSource.read, ".yml": FormulaSource.read, ".py": PythonSource.read, ".nl": NlSource.read}
+_READERS = {
+    ".yaml": FormulaSource.read,
+    ".yml": FormulaSource.read,
+    ".py": PythonSource.read,
+    ".nl": NlSource.read,
+}
+"""The function that reads a problem file, by the file's suffix."""
+_WITH_PARAMETERS = re.compile(r"(?P<name>[^()]+)\((?P<parameters>.+=.+)\)")
+"""A reference such as box-qp(n=50)."""
+_NUMBERED = re.compile(r"(?P<letters>hs|p|)-?(?P<number>\d{1,4})")
+"""A name such as hs71, p501 or 71."""
+_FIRST_SHARP_NUMBER = 501
+"""From here on a bare number means a problem of the collection `sharp`, and below it one of Hock and Schittkowski."""
 
 
 @cache
 def builtin_files() -> dict[str, Path]:
-    """The built-in problems by name."""
+    """Return the file of each built-in problem, by the problem's name."""
     files = sorted(file for file in PROBLEMS.glob("*/*") if file.suffix in _READERS)
     return {file.stem: file for file in files}
 
 
 @cache
 def collections() -> dict[str, dict[str, Any]]:
-    """Each collection's `description`, and its `problems` as names and patterns."""
+    """Return each collection's `description`, and its `problems` as names and patterns."""
     file = PROBLEMS / "collections.yaml"
     return parse_document(read_bytes(file), file).data
 
 
-def find_problems(reference: str, folder: Path = Path()) -> list[ProblemSource]:
-    """Every problem that `reference` stands for. Paths are relative to `folder`.
-
-    It may end in parameters, as in tables: box-qp(n=50).
-    """
-    reference = reference.strip()
-    if call := re.fullmatch(r"([^()]+)\((.+=.+)\)", reference):
-        pairs = (pair.partition("=") for pair in call[2].split(","))
-        params = {key.strip(): infer(value.strip()) for key, _, value in pairs}
-        return [source.with_params(params) for source in find_problems(call[1], folder)]
-    if fold(reference) == fold(AC_OPF):
-        return [GridSource(AC_OPF, folder)]
-    if Path(reference).suffix.lower() == ".m":
-        cases = sorted(glob.glob(reference, root_dir=folder, recursive=True)) or [reference]
-        return [GridSource(AC_OPF, folder).with_params({"case": case}) for case in cases]
-    if reference.casefold().startswith(PREFIX):
-        return list(find_cutest(reference[len(PREFIX) :]))
-    if Path(reference).suffix.lower() in _READERS or re.search(r"[/\\]", reference):
-        return _files(reference, folder)
-    if (spelled := fold(reference).replace("_", "-")) in COLLECTIONS:
-        s2mpj.folder()  # says how to install the extra if it is missing
-        return [source for source, _ in cutest_collection(spelled)]
-    for name, collection in collections().items():
-        if fold(name) == fold(reference):
-            return [source for member in collection["problems"] for source in find_problems(member, PROBLEMS)]
-
-    wanted = _full_name(reference)
-    if matches := [file for name, file in builtin_files().items() if fnmatchcase(name, wanted)]:
-        return [_read(file, folder) for file in matches]
-    if glob.has_magic(reference):
-        raise InputError(f"the pattern {shorten(reference)} matches no built-in problem")
-    raise InputError(unknown("problem", reference, [*builtin_files(), AC_OPF, *collections(), *_names_nearby(folder)]))
-
-
 def find_problem(reference: str, params: dict[str, Any] | None = None) -> ProblemSource:
-    """The one problem that `reference` stands for."""
+    """Return the problem that `reference` stands for, and refuse a reference to several."""
     sources = find_problems(reference)
     if len(sources) > 1:
         raise InputError(
@@ -82,21 +60,101 @@ def find_problem(reference: str, params: dict[str, Any] | None = None) -> Proble
     return sources[0].with_params(params) if params else sources[0]
 
 
+def find_problems(reference: str, folder: Path = Path()) -> list[ProblemSource]:
+    """Return every problem that `reference` stands for. Paths are relative to `folder`.
+
+    The reference may end in parameters, as names in tables do: box-qp(n=50).
+    """
+    reference = reference.strip()
+    call = _WITH_PARAMETERS.fullmatch(reference)
+    if call:
+        params = _parse_parameters(call["parameters"])
+        return [source.with_params(params) for source in find_problems(call["name"], folder)]
+
+    suffix = Path(reference).suffix.lower()
+    if fold(reference) == fold(AC_OPF):
+        return [GridSource(AC_OPF, folder)]
+    if suffix == ".m":
+        return _find_grids(reference, folder)
+    if reference.casefold().startswith(PREFIX):
+        return list(find_cutest(reference[len(PREFIX) :]))
+
+    has_slash = "/" in reference or "\\" in reference
+    if suffix in _READERS or has_slash:
+        return _find_files(reference, folder)
+
+    members = _find_collection(reference)
+    if members is not None:
+        return members
+    return _find_builtin(reference, folder)
+
+
+def _parse_parameters(text: str) -> dict[str, Any]:
+    """Read a text such as `n=50, k=2`."""
+    params = {}
+    for pair in text.split(","):
+        name, _, value = pair.partition("=")
+        params[name.strip()] = infer(value.strip())
+    return params
+
+
+def _find_grids(reference: str, folder: Path) -> list[ProblemSource]:
+    """Return the power flow problem of each MATPOWER file that a path or a pattern names."""
+    cases = sorted(glob.glob(reference, root_dir=folder, recursive=True))
+    if not cases:
+        cases = [reference]
+    return [GridSource(AC_OPF, folder).with_params({"case": case}) for case in cases]
+
+
+def _find_collection(reference: str) -> list[ProblemSource] | None:
+    """Return the members of the collection with this name, or None if there is no such collection."""
+    hyphenated = _hyphenated(reference)
+    if hyphenated in COLLECTIONS:
+        s2mpj.folder()  # says how to install the extra if it is missing
+        return [source for source, _ in cutest_collection(hyphenated)]
+
+    for name, collection in collections().items():
+        if fold(name) == fold(reference):
+            sources = []
+            for member in collection["problems"]:
+                sources += find_problems(member, PROBLEMS)
+            return sources
+    return None
+
+
+def _find_builtin(reference: str, folder: Path) -> list[ProblemSource]:
+    """Return the built-in problems that match a name or a pattern, and raise an error if none does."""
+    pattern = _full_name(reference)
+    files = [file for name, file in builtin_files().items() if fnmatchcase(name, pattern)]
+    if files:
+        return [_read(file, folder) for file in files]
+
+    if glob.has_magic(reference):
+        raise InputError(f"the pattern {shorten(reference)} matches no built-in problem")
+    valid = [*builtin_files(), AC_OPF, *collections(), *_problem_files_in(folder)]
+    raise InputError(unknown("problem", reference, valid))
+
+
+def _hyphenated(reference: str) -> str:
+    return fold(reference).replace("_", "-")
+
+
 def _full_name(reference: str) -> str:
-    """hs071 for HS71 or 71, and p501 for 501."""
-    name = fold(reference).replace("_", "-")
-    numbered = re.fullmatch(r"(hs|p|)-?(\d{1,4})", name)
+    """Spell a name as the built-in files do: hs071 for HS71 or 71, and p501 for 501."""
+    name = _hyphenated(reference)
+    numbered = _NUMBERED.fullmatch(name)
     if not numbered:
         return name
-    number = int(numbered[2])
-    return f"p{number}" if numbered[1] == "p" or (not numbered[1] and number > 500) else f"hs{number:03d}"
+
+    letters = numbered["letters"]
+    number = int(numbered["number"])
+    if not letters:
+        letters = "p" if number >= _FIRST_SHARP_NUMBER else "hs"
+    return f"p{number}" if letters == "p" else f"hs{number:03d}"
 
 
-def _names_nearby(folder: Path) -> list[str]:
-    return [file.name for suffix in _READERS for file in folder.glob(f"*{suffix}")]
-
-
-def _files(reference: str, folder: Path) -> list[ProblemSource]:
+def _find_files(reference: str, folder: Path) -> list[ProblemSource]:
+    """Read the problem files that a path or a pattern names, and raise an error if there are none."""
     written = locate(reference, Path())
     path = folder / written
     if path.is_file():
@@ -105,9 +163,13 @@ def _files(reference: str, folder: Path) -> list[ProblemSource]:
         return [_read(path, folder)]
     if path.is_dir():
         raise InputError(f"{shorten(reference)} is a folder; name its files, as in {written.as_posix()}/*.yaml")
+
     if not glob.has_magic(reference):
-        nearby = [(written.parent / name).as_posix() for name in _names_nearby(path.parent)]
-        raise InputError(unknown("problem file", reference, nearby) if nearby else f"no file {shorten(path, 200)}")
+        nearby = [(written.parent / name).as_posix() for name in _problem_files_in(path.parent)]
+        if nearby:
+            raise InputError(unknown("problem file", reference, nearby))
+        raise InputError(f"no file {shorten(path, 200)}")
+
     matches = [folder / match for match in sorted(glob.glob(str(written), root_dir=folder, recursive=True))]
     files = [file for file in matches if file.suffix.lower() in _READERS and not _is_config(file)]
     if not files:
@@ -115,12 +177,26 @@ def _files(reference: str, folder: Path) -> list[ProblemSource]:
     return [_read(file, folder) for file in files]
 
 
+def _problem_files_in(folder: Path) -> list[str]:
+    """Return the names of the files in a folder that have the suffix of a problem file."""
+    names = []
+    for suffix in _READERS:
+        names += [file.name for file in folder.glob(f"*{suffix}")]
+    return names
+
+
 def _is_config(file: Path) -> bool:
-    """A pattern such as *.yaml also matches the configs that lie among the problems."""
-    is_yaml = file.suffix.lower() in (".yaml", ".yml")
-    return is_yaml and re.search(r"(?mi)^methods\s*:", decode(read_bytes(file), file)) is not None
+    """Return whether a file is a config. A pattern such as *.yaml also matches those that lie among the problems."""
+    if file.suffix.lower() not in (".yaml", ".yml"):
+        return False
+    text = decode(read_bytes(file), file)
+    return re.search(r"(?mi)^methods\s*:", text) is not None
 
 
 def _read(path: Path, folder: Path) -> ProblemSource:
-    source = _READERS[path.suffix.lower()](path)
-    return replace(source, folder=folder) if isinstance(source, FormulaSource) else source
+    """Read a problem file that was named from `folder`."""
+    reader = _READERS[path.suffix.lower()]
+    source = reader(path)
+    if isinstance(source, FormulaSource):
+        return replace(source, folder=folder)
+    return source

@@ -1,4 +1,4 @@
-"""Where the built-in problems and configs are."""
+"""The folders of the built-in problems and configs."""
 
 from pathlib import Path
 

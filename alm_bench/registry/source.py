@@ -18,54 +18,67 @@ from alm_bench.registry.user_code import MAX_DATA_BYTES, UserCode
 
 @dataclass(frozen=True)
 class ProblemSource:
-    """Making one checks what can be checked without running anyone's code; `load` does the rest."""
+    """A description of a problem, from which `load` builds it.
+
+    Making a source checks what can be checked without running anyone's code, and `load` checks the rest.
+    """
 
     stem: str
+    """The problem's name without its parameters."""
     params: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """The parameters that the user has set."""
     notices: tuple[str, ...] = field(default=(), kw_only=True)
     """One line for each thing that was guessed or left out in reading it."""
 
     @property
     def name(self) -> str:
         """The name in tables: the stem, and any parameters in parentheses."""
-        given = ", ".join(f"{key}={value}" for key, value in sorted(self.params.items()))
-        return f"{self.stem}({given})" if given else self.stem
+        settings = ", ".join(f"{key}={value}" for key, value in sorted(self.params.items()))
+        return f"{self.stem}({settings})" if settings else self.stem
 
     def load(self) -> Problem:
+        """Build the problem, and give it its name."""
         problem = self._build()
         problem.name = self.name
         return problem
 
     def load_with_sides(self) -> tuple[Problem, Sides | None]:
-        """With the two sides of its constraints, if it was written with such."""
+        """Return the problem, and the two sides of its constraints if it was written with such."""
         return self.load(), None
 
     def with_params(self, params: dict[str, Any]) -> Self:
-        valid = self.parameters()
-        if valid is None:
+        """Return a copy with these parameters set, after checking their names and that numbers are numbers."""
+        defaults = self.parameters()
+        if defaults is None:
             return replace(self, params=self.params | params)
-        spelled = {fold(name): name for name in valid} | {name: name for name in valid}
-        named = {}
+
+        spellings = {fold(name): name for name in defaults}
+        spellings |= {name: name for name in defaults}  # an exact spelling wins, since r and R may both be names
+        checked = {}
         for key, value in params.items():
-            if key not in spelled and fold(key) not in spelled:
-                raise SettingError(f"{self.stem}: {unknown('parameter', key, valid)}", (key,))
-            name = spelled.get(key) or spelled[fold(key)]
-            if isinstance(valid[name], int | float) and not isinstance(value, int | float):
+            name = spellings.get(key) or spellings.get(fold(key))
+            if name is None:
+                raise SettingError(f"{self.stem}: {unknown('parameter', key, defaults)}", (key,))
+
+            default = defaults[name]
+            if isinstance(default, int | float) and not isinstance(value, int | float):
                 raise SettingError(f"{name}: must be a number, not {value!r}", (key,))
-            whole = isinstance(valid[name], int) and isinstance(value, float) and value.is_integer()
-            named[name] = int(value) if whole else value
-        return replace(self, params=self.params | named)
+            is_whole_float = isinstance(value, float) and value.is_integer()
+            if isinstance(default, int) and is_whole_float:
+                value = int(value)
+            checked[name] = value
+        return replace(self, params=self.params | checked)
 
     def parameters(self) -> dict[str, Any] | None:
-        """The parameters with their defaults, or None if any name goes."""
+        """Return the parameters with their defaults, or None if any name is accepted."""
         return {}
 
     def text(self) -> str:
-        """What its author wrote about it, or all that they wrote."""
+        """Return what the author wrote about the problem, or the whole file that states it."""
         return ""
 
     def digest(self) -> str:
-        """Changes whenever the problem may have."""
+        """Return a hash that changes whenever the problem may have changed."""
         raise NotImplementedError
 
     def _build(self) -> Problem:
@@ -79,33 +92,50 @@ class FormulaSource(ProblemSource):
     path: Path
     content: bytes = field(repr=False)
     data: tuple[tuple[str, bytes], ...] = field(default=(), repr=False)
+    """Each data file's path, as it was written, and its content."""
     folder: Path = Path()
     """Where the problem was named. A path in a parameter is looked for here, and then beside the file."""
     values: dict[str, Any] = field(default_factory=dict)
-    """`params`, with those paths in full."""
+    """The same as `params`, but with the full path of each file that was found from `folder`."""
     tables: tuple[str, ...] = ()
-    """How each data file was read."""
+    """One line for each data file, which says how it was read."""
 
     @classmethod
     def read(cls, path: Path) -> "FormulaSource":
+        """Read a problem file and its data files, and check that they state a problem."""
         return cls(path.stem, path, read_bytes(path))._checked()
 
     def with_params(self, params: dict[str, Any]) -> Self:
+        """Return a copy with these parameters set, and with any data files that they name."""
         source = super().with_params(params)
-        paths = {key: locate(v, self.folder).absolute() for key, v in source.params.items() if isinstance(v, str)}
-        values = source.params | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}
+        values = dict(source.params)
+        for name, value in source.params.items():
+            if isinstance(value, str):
+                path = locate(value, self.folder).absolute()
+                if os.path.isfile(path):
+                    values[name] = str(path)
         return replace(source, values=values)._checked()
 
     def _checked(self) -> Self:
-        """With its own name and its data, once it has been built from the files."""
-        known, data = dict(self.data), {}
+        """Build the problem once, and return a copy that has its name, its notices and the data that it read."""
+        read_before = dict(self.data)
+        data: dict[str, bytes] = {}
 
         def read(written: str) -> bytes:
-            data[written] = known.get(written) or read_bytes(locate(written, self.path.parent), MAX_DATA_BYTES)
-            return data[written]
+            content = read_before.get(written)
+            if not content:
+                content = read_bytes(locate(written, self.path.parent), MAX_DATA_BYTES)
+            data[written] = content
+            return content
 
-        problem, notices, tables, _ = build_problem(self._document(), self.values, read)
-        return replace(self, stem=problem.name, data=tuple(data.items()), notices=notices, tables=tables)
+        built = build_problem(self._document(), self.values, read)
+        return replace(
+            self,
+            stem=built.problem.name,
+            data=tuple(data.items()),
+            notices=built.notices,
+            tables=built.tables,
+        )
 
     def _document(self) -> Document:
         return parse_document(self.content, self.path)
@@ -117,16 +147,19 @@ class FormulaSource(ProblemSource):
         return decode(self.content, self.path)
 
     def digest(self) -> str:
-        data = b"".join(hashlib.sha256(content).digest() for _, content in self.data)
-        return hashlib.sha256(repr(self._document().data).encode() + data).hexdigest()
+        data_digests = b"".join(hashlib.sha256(content).digest() for _, content in self.data)
+        statement = repr(self._document().data).encode()
+        return hashlib.sha256(statement + data_digests).hexdigest()
 
     def load_with_sides(self) -> tuple[Problem, Sides]:
-        built = build_problem(self._document(), self.values, dict(self.data).__getitem__)
+        data = dict(self.data)
+        built = build_problem(self._document(), self.values, lambda written: data[written])
         built.problem.name = self.name
         return built.problem, built.sides
 
     def _build(self) -> Problem:
-        return self.load_with_sides()[0]
+        problem, _ = self.load_with_sides()
+        return problem
 
 
 @dataclass(frozen=True)
@@ -137,9 +170,9 @@ class PythonSource(ProblemSource):
 
     @classmethod
     def read(cls, path: Path) -> "PythonSource":
+        """Gather a Python file without running it, and check that the name `problem` occurs in it."""
         code = UserCode.gather(path)
-        nodes = ast.walk(code.tree())
-        if not any("problem" in (getattr(node, key, None) for key in ("name", "id", "asname")) for node in nodes):
+        if not any(_names_problem(node) for node in ast.walk(code.tree())):
             raise InputError("a problem file must define `problem(**params)`, returning an alm_bench.Problem", path, 1)
         return cls(path.stem, code)
 
@@ -147,14 +180,12 @@ class PythonSource(ProblemSource):
         return ast.get_docstring(self.code.tree()) or ""
 
     def parameters(self) -> dict[str, Any] | None:
+        """Return the arguments of `def problem`, or None if there is no such line or it takes any keyword."""
         for node in self.code.tree().body:
-            if isinstance(node, ast.FunctionDef) and node.name == "problem" and not node.args.kwarg:
-                given = node.args
-                defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults + given.kw_defaults
-                return {
-                    argument.arg: default.value if isinstance(default, ast.Constant) else None
-                    for argument, default in zip(given.args + given.kwonlyargs, defaults, strict=True)
-                }
+            if not isinstance(node, ast.FunctionDef):
+                continue
+            if node.name == "problem" and not node.args.kwarg:
+                return _defaults(node.args)
         return None
 
     def digest(self) -> str:
@@ -168,7 +199,25 @@ class PythonSource(ProblemSource):
             raise
         except Exception as error:
             raise self.code.blame(error) from error
+
         if not isinstance(problem, Problem):
             cause = f"`problem()` returned {type(problem).__name__}, not an alm_bench.Problem"
             raise InputError(cause, self.code.path.name)
         return problem
+
+
+def _names_problem(node: ast.AST) -> bool:
+    """Return whether a node is a definition, a variable or an import that is called `problem`."""
+    return any(getattr(node, attribute, None) == "problem" for attribute in ("name", "id", "asname"))
+
+
+def _defaults(signature: ast.arguments) -> dict[str, Any]:
+    """Return each argument's default. It is None unless the default is a plain constant."""
+    arguments = signature.args + signature.kwonlyargs
+    required = len(signature.args) - len(signature.defaults)
+    expressions = [None] * required + signature.defaults + signature.kw_defaults
+
+    defaults = {}
+    for argument, expression in zip(arguments, expressions, strict=True):
+        defaults[argument.arg] = expression.value if isinstance(expression, ast.Constant) else None
+    return defaults
