@@ -16,14 +16,19 @@ def problem(n: int = 2000) -> Problem:
     if n < 16:
         raise ValueError(f"n must be at least 16, not {n}")
     side = round((n / 2) ** (1 / 3))
-    h, points = 1 / (side + 1), side**3
+    h = 1 / (side + 1)
+    points = side**3
+
     line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
     stencil = sparse.csc_matrix(sparse.kronsum(sparse.kronsum(line, line), line))
     wave = np.sin(np.pi * h * np.arange(1, side + 1))
+    target = np.einsum("i,j,k", wave, wave, wave).ravel()
+
     x = MX.sym("x", 2 * points)
-    y, u = x[:points], x[points:]
+    y = x[:points]
+    u = x[points:]
     return Problem(
-        sumsqr(y - np.einsum("i,j,k", wave, wave, wave).ravel()) + 0.001 * sumsqr(u),
+        sumsqr(y - target) + 0.001 * sumsqr(u),
         np.zeros(2 * points),
         x=x,
         constraints=DM(stencil) @ y + h * h * (y**3 - u),

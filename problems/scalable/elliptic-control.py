@@ -14,16 +14,24 @@ def problem(n: int = 1000) -> Problem:
     if n < 8:
         raise ValueError(f"n must be at least 8, not {n}")
     side = round((n / 2) ** 0.5)
-    h, points = 1 / (side + 1), side * side
+    h = 1 / (side + 1)
+    points = side * side
     grid = h * np.arange(1, side + 1)
+    target = np.outer(np.sin(2 * np.pi * grid), np.sin(np.pi * grid))
+
     x = MX.sym("x", 2 * points)
-    y, u = reshape(x[:points], side, side), reshape(x[points:], side, side)
-    row, column = MX.zeros(1, side), MX.zeros(side, 1)
-    neighbours = (
-        vertcat(y[1:, :], row) + vertcat(row, y[:-1, :]) + horzcat(y[:, 1:], column) + horzcat(column, y[:, :-1])
-    )
+    y = reshape(x[:points], side, side)
+    u = reshape(x[points:], side, side)
+
+    edge_row = MX.zeros(1, side)
+    edge_column = MX.zeros(side, 1)
+    below = vertcat(y[1:, :], edge_row)
+    above = vertcat(edge_row, y[:-1, :])
+    right = horzcat(y[:, 1:], edge_column)
+    left = horzcat(edge_column, y[:, :-1])
+    neighbours = below + above + right + left
     return Problem(
-        sumsqr(y - np.outer(np.sin(2 * np.pi * grid), np.sin(np.pi * grid))) / 2 + 0.001 * sumsqr(u) / 2,
+        sumsqr(y - target) / 2 + 0.001 * sumsqr(u) / 2,
         np.zeros(2 * points),
         x=x,
         constraints=vec((4 * y - neighbours) / h**2 + y**3 - u),
