@@ -1,4 +1,5 @@
 """Bound-constrained minimisers and their linear algebra. They know nothing about multipliers.
 
-Each solver is the function of its own name in the module of that name, and takes a `Request`.
+Each solver is a function that takes a `Request` and returns an `Outcome`. It lies in the module of the same name:
+`newton`, `gencan`, `bfgs` and `lbfgsb`.
 """

@@ -1,28 +1,43 @@
-"""What an inner solver is given, and what it returns."""
+"""What an inner solver is given, what it returns, and the stopping tests that the solvers share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol, get_args
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from alm_bench.arrays import Mask, Matrix, Vector, clip, max_norm, scale_columns, with_diagonal, with_entries
 
 Ending = Literal["converged", "stalled", "diverged", "limit", "interrupted"]
+"""The reason why an inner solver returned."""
 InnerStatus = Literal["converged", "stalled", "unbounded", "iteration_limit", "time_limit"]
-STATUS_OF: dict[Ending, InnerStatus] = dict(zip(get_args(Ending), get_args(InnerStatus), strict=True))
 """An ending in the words of a run's `status`, as users' hooks are told it."""
+STATUS_OF: dict[Ending, InnerStatus] = {
+    "converged": "converged",
+    "stalled": "stalled",
+    "diverged": "unbounded",
+    "limit": "iteration_limit",
+    "interrupted": "time_limit",
+}
 
 Operator = Callable[[Vector], Vector]
-"""The product of a matrix with a vector."""
+"""A function that multiplies a vector by a matrix."""
+
 FAR_AWAY = 1e12
+"""An iterate with an entry larger than this is taken to diverge, unless the start was large too."""
 FAR_BELOW = -1e20
+"""An objective below this is taken to be unbounded, unless it began nearly as low."""
 BFGS_UP_TO = 2000
 """The largest n for which `bfgs` keeps its dense matrix."""
 
+_LEAST_DECREASE = 1e-14
+"""A value counts as progress if it is below the best so far by this share of its size."""
+_STATIONARITY_REDUCTION = 0.9
+"""A projected gradient counts as progress if it is below this share of the last one that did."""
+
 
 class Curvature(NamedTuple):
-    """The matrix H + diag(diagonal) + Jᵀ·diag(weights)·J, in parts, so that it need not be formed."""
+    """The matrix H + diag(diagonal) + Jᵀ·diag(weights)·J, kept in parts so that it need not be formed."""
 
     hessian: Matrix
     diagonal: Vector
@@ -31,34 +46,45 @@ class Curvature(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Vector) -> "Curvature":
-        return cls(matrix, np.zeros(len(matrix)), np.zeros((0, len(matrix))), np.zeros(0))
+        """Return the curvature that consists of a dense H alone."""
+        n = len(matrix)
+        return cls(matrix, np.zeros(n), np.zeros((0, n)), np.zeros(0))
 
     def product(self, among: Mask | None = None) -> Operator:
-        """The product with a vector, perhaps among some of the variables alone. Undefined entries of H count as 0."""
+        """Return a function that multiplies a vector by the matrix. Undefined entries of H count as 0.
+
+        With `among`, the matrix is reduced to the rows and columns of those variables.
+        """
         hessian, diagonal, jacobian, weights = self
-        rows = np.flatnonzero(weights)
-        if isinstance(jacobian, np.ndarray):
-            hessian, jacobian = np.nan_to_num(hessian, posinf=0, neginf=0), jacobian[rows]
+        weighted_rows = np.flatnonzero(weights)
+        is_dense = isinstance(jacobian, np.ndarray)
+        if is_dense:
+            hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
+            jacobian = jacobian[weighted_rows]
         else:
-            hessian, jacobian = (
-                with_entries(hessian, np.nan_to_num(hessian.data, posinf=0, neginf=0)),
-                jacobian.tocsr()[rows],
-            )
+            hessian = with_entries(hessian, np.nan_to_num(hessian.data, posinf=0, neginf=0))
+            jacobian = jacobian.tocsr()[weighted_rows]
+
         if among is not None and not among.all():
             kept = np.flatnonzero(among)
-            hessian, diagonal, jacobian = hessian[:, kept][kept], diagonal[kept], jacobian[:, kept]
-        hessian, weighted = with_diagonal(hessian, diagonal), scale_columns(jacobian.T, weights[rows])
-        if not isinstance(weighted, np.ndarray):  # products are quickest row by row
-            hessian, weighted = hessian.tocsr(), weighted.tocsr()
-        return lambda v: hessian @ v + weighted @ (jacobian @ v)
+            hessian = hessian[:, kept][kept]
+            diagonal = diagonal[kept]
+            jacobian = jacobian[:, kept]
+
+        hessian = with_diagonal(hessian, diagonal)
+        weighted_transpose = scale_columns(jacobian.T, weights[weighted_rows])
+        if not is_dense:  # products are quickest row by row
+            hessian = hessian.tocsr()
+            weighted_transpose = weighted_transpose.tocsr()
+        return lambda v: hessian @ v + weighted_transpose @ (jacobian @ v)
 
     def penalty_diagonal(self) -> Vector:
-        """The diagonal of the matrix without H."""
+        """Return the diagonal of the matrix without H."""
         return self.diagonal + self.weights @ self.jacobian**2
 
 
 class Objective(Protocol):
-    """A smooth function. NaN or infinity means that x is outside its domain."""
+    """A smooth function to minimise. NaN or infinity means that x is outside its domain."""
 
     def value(self, x: Vector) -> float: ...
 
@@ -69,69 +95,90 @@ class Objective(Protocol):
 
 @dataclass(frozen=True)
 class Request:
-    """Minimise over lower ≤ x ≤ upper, from a start in that box, until ‖projected gradient‖∞ ≤ tolerance."""
+    """A request to minimise over the box lower ≤ x ≤ upper, until ‖projected gradient‖∞ ≤ tolerance."""
 
     objective: Objective
     start: Vector
+    """The first iterate, which lies in the box."""
     lower: Vector
     upper: Vector
     tolerance: float
     iterations: int = 1000
+    """The most iterations that the solver may take."""
     second_order: bool = False
+    """Whether to go on from a stationary point that has a direction of negative curvature. Only `newton` can."""
     interrupt: Callable[[Vector, Vector], bool] = lambda x, gradient: False
-    """Asked after each iteration whether to return at once."""
+    """The solver asks this after each iteration, and returns at once if it is true."""
     out_of_time: Callable[[], bool] = lambda: False
-    """For a solver whose single iterations may be long."""
+    """A solver whose single iterations may be long also asks this within them."""
     penalty_diagonal: Callable[[Vector], Vector] | None = None
-    """For a preconditioner at x, in place of that of the objective's `Curvature`."""
+    """The diagonal for a preconditioner at x, in place of that of the objective's `Curvature`."""
     memory: dict[str, Any] = field(default_factory=dict)
     """What a solver keeps from one subproblem of a run to the next."""
 
     def stationarity(self, x: Vector, gradient: Vector) -> float:
+        """Return ‖x − P(x − gradient)‖∞, the size of the projected gradient. P projects onto the box."""
         return max_norm(clip(gradient, x - self.upper, x - self.lower))
 
     def diverged(self, x: Vector, value: float) -> bool:
+        """Return whether the value is so low, or x so large, that the objective seems unbounded below."""
         if value < FAR_BELOW and value < 1e3 * self.objective.value(self.start):
             return True
-        reach = max_norm(x)
-        return reach > FAR_AWAY and reach > FAR_AWAY * max_norm(self.start) ** 0.5
+        size = max_norm(x)
+        return size > FAR_AWAY and size > FAR_AWAY * max_norm(self.start) ** 0.5
 
 
 class Outcome(NamedTuple):
+    """The point that an inner solver reached, and why it stopped there."""
+
     x: Vector
     ending: Ending
     iterations: int | None
+    """The number of iterations, or None if the solver does not tell."""
 
 
 def add_counts(first: int | None, second: int | None) -> int | None:
-    """None if either is unknown."""
-    return None if first is None or second is None else first + second
+    """Return the sum of two counts, or None if either is unknown."""
+    if first is None or second is None:
+        return None
+    return first + second
 
 
 def rounding_level(value: float) -> float:
-    """A change in the objective below which comparing two values says nothing."""
+    """Return the change in the objective below which comparing two values says nothing."""
     return 1e-12 * max(1.0, abs(value))
 
 
-def lost_in_rounding(value: float, reached: float, predicted: float) -> bool:
-    """Whether both the predicted and the real change are too small for values to judge a step. Slopes then must."""
+def lost_in_rounding(value: float, trial_value: float, predicted_change: float) -> bool:
+    """Return whether both the predicted and the actual change are too small for values to judge a step.
+
+    A line search must then judge the step by its slopes.
+    """
     noise = 100 * rounding_level(value)
-    return -predicted < noise and abs(reached - value) < noise
+    return -predicted_change < noise and abs(trial_value - value) < noise
 
 
 class Progress:
-    """Tells when neither the value nor the gradient has improved for some iterations."""
+    """Counts the iterations in a row in which neither the value nor the projected gradient has improved."""
 
     def __init__(self, patience: int) -> None:
-        self.patience = patience
-        self.value = self.stationarity = np.inf
-        self.without_progress = 0
+        self._patience = patience
+        self._best_value = np.inf
+        self._stationarity = np.inf
+        self._iterations_without_progress = 0
 
-    def stalled(self, value: float, stationarity: float) -> bool:
-        if value < self.value - 1e-14 * abs(value):
-            self.value, self.stationarity, self.without_progress = value, stationarity, 0
-        elif stationarity < 0.9 * self.stationarity:
-            self.stationarity, self.without_progress = stationarity, 0
+    def record(self, value: float, stationarity: float) -> None:
+        """Take note of the value and the size of the projected gradient at a new iterate."""
+        if value < self._best_value - _LEAST_DECREASE * abs(value):
+            self._best_value = value
+            self._stationarity = stationarity
+            self._iterations_without_progress = 0
+        elif stationarity < _STATIONARITY_REDUCTION * self._stationarity:
+            self._stationarity = stationarity
+            self._iterations_without_progress = 0
         else:
-            self.without_progress += 1
-        return self.without_progress >= self.patience
+            self._iterations_without_progress += 1
+
+    def has_stalled(self) -> bool:
+        """Return whether the last `patience` iterations made no progress."""
+        return self._iterations_without_progress >= self._patience

@@ -1,4 +1,7 @@
-"""Newton systems over the free variables, for a `Curvature` B: dense by Cholesky, sparse without forming B."""
+"""Newton's equations (B + shift·I)d = right over the free variables, where B is a `Curvature`.
+
+A dense B is formed and factorised by Cholesky's method. A sparse B is never formed.
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
@@ -9,65 +12,86 @@ from alm_bench.inner.interface import Curvature
 
 
 class DenseSystem:
+    """Newton's equations with a dense matrix."""
+
     def load(self, curvature: Curvature) -> None:
+        """Form B from its parts. Its undefined entries count as 0."""
         hessian, diagonal, jacobian, weights = curvature
         matrix = hessian + (jacobian.T * weights) @ jacobian
         matrix.flat[:: len(matrix) + 1] += diagonal
-        self.matrix = matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix, posinf=0, neginf=0)
+        if not np.isfinite(matrix).all():
+            matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
+        self.matrix = matrix
 
     def times(self, vector: Vector) -> Vector:
+        """Return B·vector."""
         return self.matrix @ vector
 
     def factor(self, free: Mask, shift: float) -> bool:
-        """Factorise B + shift·I over the free variables, if that is positive definite."""
-        self._free = None if free.all() else free
-        block = self.matrix.copy() if self._free is None else self.matrix[free][:, free]
-        block.flat[:: len(block) + 1] += shift
-        self._factor, info = dpotrf(block.T, overwrite_a=1, clean=0)
-        return not info
+        """Factorise B + shift·I over the free variables, and return whether it is positive definite there."""
+        self._free = free
+        self._all_free = free.all()
+        reduced = self.matrix.copy() if self._all_free else self.matrix[free][:, free]
+        reduced.flat[:: len(reduced) + 1] += shift
+        self._cholesky, info = dpotrf(reduced.T, overwrite_a=1, clean=0)
+        return info == 0
 
     def solve(self, right: Vector) -> Vector:
-        """The solution over the free variables, and zero elsewhere."""
-        if self._free is None:
-            return dpotrs(self._factor, right)[0]
+        """Solve with the last factors. The solution is zero for the variables that are not free."""
+        if self._all_free:
+            return dpotrs(self._cholesky, right)[0]
         solution = np.zeros(right.size)
-        if self._factor.size:
-            solution[self._free] = dpotrs(self._factor, right[self._free])[0]
+        if self._cholesky.size:
+            solution[self._free] = dpotrs(self._cholesky, right[self._free])[0]
         return solution
 
 
 class SparseSystem:
-    """B is the Schur complement of [[H, Aᵀ], [A, −sign(weights)]], with A = √|weights|·J."""
+    """Newton's equations with sparse matrices, which are solved through an augmented system.
+
+    With A = √|weights|·J, the matrix B is the Schur complement of [[H + diag(diagonal), Aᵀ], [A, −sign(weights)]].
+    """
 
     _augmented: SparseAugmented | None = None
 
     def load(self, curvature: Curvature) -> None:
-        hessian, self._diagonal, jacobian, weights = curvature
+        """Keep the parts of B. Undefined entries of H count as 0."""
+        hessian, diagonal, jacobian, weights = curvature
         if self._augmented is None:
             self._augmented = SparseAugmented(hessian, jacobian)
-        self._hessian, self._rows = hessian.copy(), scale_rows(jacobian, np.sqrt(np.abs(weights)))
+        self._hessian = hessian.copy()
         np.nan_to_num(self._hessian.data, copy=False, posinf=0, neginf=0)
+        self._diagonal = diagonal
+        self._scaled_jacobian = scale_rows(jacobian, np.sqrt(np.abs(weights)))
         self._signs = np.where(weights < 0, -1.0, 1.0)
 
     def times(self, vector: Vector) -> Vector:
-        rows = self._rows
-        return self._hessian @ vector + self._diagonal * vector + rows.T @ (self._signs * (rows @ vector))
+        """Return B·vector."""
+        jacobian = self._scaled_jacobian
+        penalty_part = jacobian.T @ (self._signs * (jacobian @ vector))
+        return self._hessian @ vector + self._diagonal * vector + penalty_part
 
     def factor(self, free: Mask, shift: float) -> bool:
-        """Factorise B + shift·I over the free variables, if that is positive definite."""
+        """Factorise B + shift·I over the free variables, and return whether it is positive definite there."""
         assert self._augmented is not None
         self._free = free
-        hessian, rows = self._hessian, self._rows
-        if not free.all():  # zeros in place of the held variables, so that the pattern stays
-            hessian, rows = scale_rows(hessian, 1.0 * free), rows.copy()
-            for matrix in hessian, rows:
+        hessian = self._hessian
+        jacobian = self._scaled_jacobian
+        if not free.all():
+            # The held variables get zeros in their rows and columns, so that the pattern stays the same.
+            hessian = scale_rows(hessian, free.astype(float))
+            jacobian = jacobian.copy()
+            for matrix in hessian, jacobian:
                 matrix.data *= np.repeat(free, np.diff(matrix.indptr))
-        self._augmented.load(hessian, rows)
-        negative = self._augmented.factor(np.where(free, self._diagonal + shift, 1.0), self._signs)
-        return negative == np.count_nonzero(self._signs > 0)
+
+        self._augmented.load(hessian, jacobian)
+        diagonal = np.where(free, self._diagonal + shift, 1.0)
+        negative_eigenvalues = self._augmented.factor(diagonal, self._signs)
+        # The Schur complement is positive definite if the lower block accounts for every negative eigenvalue.
+        return negative_eigenvalues == np.count_nonzero(self._signs > 0)
 
     def solve(self, right: Vector) -> Vector:
-        """The solution over the free variables, and zero elsewhere."""
+        """Solve with the last factors. The solution is zero for the variables that are not free."""
         assert self._augmented is not None
         padded = np.concatenate([np.where(self._free, right, 0.0), np.zeros(self._signs.size)])
         return self._augmented.solve(padded)[: right.size]

@@ -1,103 +1,153 @@
-"""Steps that lower a quadratic model and stay within the bounds."""
+"""Steps that lower the quadratic model gᵀd + ½dᵀBd and stay within the bounds.
+
+The bounds are given as limits on the step: below ≤ d ≤ above, with below = lower − x and above = upper − x.
+"""
 
 import numpy as np
 
 from alm_bench.arrays import Mask, Vector, clip, norm
 from alm_bench.inner.newton_system import System
 
-_ROUNDS = 12
+_MAX_SHIFTS = 80
+"""The number of shifts to try before a step falls back on steepest descent."""
+_MAX_ACTIVE_SET_CHANGES = 12
+"""How often one step may be solved for again, with more variables held at their bounds."""
+_PAST_ROUNDING = 1 + 1e-12
+"""A step to a bound is lengthened by this factor and then projected, so that it ends exactly on the bound."""
+_BISECTIONS = 8
+"""How often the interval around the least eigenvalue is halved before inverse iteration."""
+_INVERSE_ITERATIONS = 10
+"""The number of solves that turn a random vector into a direction of negative curvature."""
 
 
 def free_variables(gradient: Vector, below: Vector, above: Vector) -> Mask:
-    """Those that the gradient does not press against a bound. A step d must have below ≤ d ≤ above."""
-    return ~(((below >= 0) & (gradient >= 0)) | ((above <= 0) & (gradient <= 0)))
+    """Return the variables that the gradient does not press against a bound. The others are the active set."""
+    held_at_lower = (below >= 0) & (gradient >= 0)
+    held_at_upper = (above <= 0) & (gradient <= 0)
+    return ~(held_at_lower | held_at_upper)
 
 
 def shifted_step(system: System, gradient: Vector, free: Mask, radius: float) -> tuple[Vector, float]:
-    """(d, σ) with (B + σI)d = −g: Newton's step if B is positive definite and ‖d‖ ≤ radius, else Levenberg's."""
-    pull = norm(gradient[free]) / radius
+    """Return a descent step d with ‖d‖ ≤ radius, and the shift σ ≥ 0 for which (B + σI)d = −g.
+
+    The shift is zero, which gives Newton's step, if B is positive definite and that step is short enough. Otherwise
+    the shift is raised until both hold, which gives Levenberg's step.
+    """
+    steepest_descent_shift = norm(gradient[free]) / radius  # with B = 0, this gives a step as long as the radius
     shift = 0.0
-    for attempt in range(80):
+    for attempt in range(_MAX_SHIFTS):
         if system.factor(free, shift):
             step = system.solve(-gradient)
             length = norm(step)
             if length <= radius and step @ gradient < 0:
                 return step, shift
             if radius < length < np.inf:
-                # One Newton step on 1/‖d(σ)‖ = 2/radius (Moré and Sorensen).
-                unit = step / length
-                if (softness := float(unit @ system.solve(unit))) > 0:
-                    shift += (2 * length / radius - 1) / softness
+                # Take one Newton step on the secular equation 1/‖d(σ)‖ = 2/radius (Moré and Sorensen).
+                direction = step / length
+                inverse_curvature = float(direction @ system.solve(direction))
+                if inverse_curvature > 0:
+                    shift += (2 * length / radius - 1) / inverse_curvature
                     continue
-        shift = max(shift * (4 + attempt), 1e-2 * pull, 1e-300)
-    return -(gradient * free) / max(shift, pull), shift
+        shift = max(shift * (4 + attempt), 1e-2 * steepest_descent_shift, 1e-300)
+    return -(gradient * free) / max(shift, steepest_descent_shift), shift
 
 
 def within_bounds(
-    system: System, gradient: Vector, step: Vector, free: Mask, shift: float, below: Vector, above: Vector
+    system: System, gradient: Vector, step: Vector, *, free: Mask, shift: float, below: Vector, above: Vector
 ) -> Vector:
-    """Bend a step that leaves the box: hold the variables that cross at their bounds, and solve again.
+    """Bend a step that leaves the box: hold the variables that cross a bound at that bound, and solve again.
 
-    Projection alone would spoil the step, because a penalty couples the variables tightly.
+    Of the steps in the box that are met on the way, the one with the least model value is returned. Projection alone
+    would spoil the step, because a penalty couples the variables tightly.
     """
-
-    def model(d: Vector) -> float:
-        slope = gradient @ d
-        return float(slope + d @ system.times(d) / 2) if slope < 0 else np.inf
-
     best = clip(step, below, above)
     crossing = best != step
     if not crossing.any():
         return step
-    least = model(best)
-    for _ in range(_ROUNDS):
-        # Variables on a bound go first: the step that is left can always be followed some way.
+    best_value = _model_value(system, gradient, best)
+
+    for _ in range(_MAX_ACTIVE_SET_CHANGES):
+        # Variables that are already on their bound are held first: the step that is left can be followed some way.
         blocked = crossing & (np.where(step > 0, above, below) == 0)
-        if not blocked.any():
-            partial = longest_multiple(step, below, above) * step
-            landing = clip(partial * (1 + 1e-12), below, above)
-            if (value := model(landing)) < least:
-                best, least = landing, value
-        free = free & ~(blocked if blocked.any() else crossing)
-        held = np.where(free, 0.0, clip(step, below, above))
+        if blocked.any():
+            free = free & ~blocked
+        else:
+            free = free & ~crossing
+            to_boundary = longest_multiple(step, below, above) * step
+            truncated = clip(to_boundary * _PAST_ROUNDING, below, above)
+            value = _model_value(system, gradient, truncated)
+            if value < best_value:
+                best = truncated
+                best_value = value
+
+        # Minimise the model in the subspace of the variables that are still free.
+        held_part = np.where(free, 0.0, clip(step, below, above))
         if not system.factor(free, shift):
             break
-        step = held + system.solve(-gradient - system.times(held))
-        inside = clip(step, below, above)
-        if (value := model(inside)) < least:
-            best, least = inside, value
-        crossing = inside != step
+        step = held_part + system.solve(-gradient - system.times(held_part))
+
+        projected = clip(step, below, above)
+        value = _model_value(system, gradient, projected)
+        if value < best_value:
+            best = projected
+            best_value = value
+        crossing = projected != step
         if not crossing.any():
             break
-    return best if least < np.inf else clip(-gradient * (norm(step) / norm(gradient)), below, above)
+
+    if best_value < np.inf:
+        return best
+    steepest_descent = -gradient * (norm(step) / norm(gradient))
+    return clip(steepest_descent, below, above)
+
+
+def _model_value(system: System, gradient: Vector, step: Vector) -> float:
+    """Return the value of the quadratic model, or infinity if the step is not a descent direction."""
+    slope = gradient @ step
+    if slope < 0:
+        return float(slope + step @ system.times(step) / 2)
+    return np.inf
 
 
 def longest_multiple(step: Vector, below: Vector, above: Vector) -> float:
-    """The largest t with below ≤ t·step ≤ above."""
+    """Return the largest α with below ≤ α·step ≤ above."""
     moving = step != 0
-    return float((np.where(step > 0, above, below)[moving] / step[moving]).min(initial=np.inf))
+    room = np.where(step > 0, above, below)
+    return float((room[moving] / step[moving]).min(initial=np.inf))
 
 
 def negative_curvature(system: System, free: Mask, threshold: float) -> Vector | None:
-    """A unit vector along which B curves down by more than `threshold`, by inverse iteration."""
+    """Return a unit direction of negative curvature, or None if B has no eigenvalue below −threshold."""
     if not free.any() or system.factor(free, threshold):
         return None
-    low, high = threshold, 4 * threshold
+
+    # Bracket the least shift that makes B positive definite, which is minus its least eigenvalue.
+    low = threshold
+    high = 4 * threshold
     while not system.factor(free, high):
-        low, high = high, 4 * high
+        low = high
+        high = 4 * high
         if high > 1e300:
             return None
-    for _ in range(8):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (low, middle) if system.factor(free, middle) else (middle, high)
+        if system.factor(free, middle):
+            high = middle
+        else:
+            low = middle
+
+    # Inverse iteration with that shift converges to the eigenvector.
     system.factor(free, high)
     direction = np.random.default_rng(0).standard_normal(free.size)
-    for _ in range(10):
+    for _ in range(_INVERSE_ITERATIONS):
         direction = system.solve(direction)
         direction /= norm(direction)
-    return direction if direction @ system.times(direction) < 0 else None
+    curvature = direction @ system.times(direction)
+    return direction if curvature < 0 else None
 
 
 def moved(x: Vector, step: Vector, lower: Vector, upper: Vector) -> Vector:
-    """x + step, exactly on each bound that the step reaches."""
-    return np.where(step <= lower - x, lower, np.where(step >= upper - x, upper, clip(x + step, lower, upper)))
+    """Return x + step, projected onto the box. It lies exactly on each bound that the step reaches."""
+    point = clip(x + step, lower, upper)
+    point = np.where(step >= upper - x, upper, point)
+    return np.where(step <= lower - x, lower, point)
