@@ -1,11 +1,9 @@
-"""Python callables during one run: supplied derivatives as they are, and differences for the others."""
+"""Python callables during one run: supplied derivatives as they are, and finite differences for the others."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce
-from operator import add
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,68 +11,198 @@ from alm_bench.arrays import Matrix, Vector, clip, dense
 from alm_bench.derivatives.callables import Callables
 from alm_bench.derivatives.differences.central import CentralDifferences, Estimate
 from alm_bench.derivatives.differences.forward import ForwardDifferences
-from alm_bench.derivatives.differences.hessian import second_differences
-from alm_bench.derivatives.differences.stencil import STEP, Stencil, irregular_weights, typical_sizes
-from alm_bench.derivatives.source import DENSE_UP_TO, defined
+from alm_bench.derivatives.differences.hessian import gradient_differences, second_differences
+from alm_bench.derivatives.differences.stencil import Stencil, irregular_weights, typical_sizes
+from alm_bench.derivatives.source import DENSE_UP_TO, zero_undefined
+
+if TYPE_CHECKING:
+    from alm_bench.derivatives.sparsity import Patterns
 
 HESSIAN_BUDGET = 1000
+"""The usual limit on the calls that the differences for one Hessian may take."""
+_PATTERN_STEP = 0.01
+"""Sparsity patterns are sampled at the start, and at a point that is up to this share of each variable's size away."""
+
+
+class SecantExtras(NamedTuple):
+    """The fields that finite differences add to a `GradientSample`, which describes them."""
+
+    values: Vector | None = None
+    errors: Vector | None = None
+    curvatures: Vector | None = None
+    revised: bool = False
 
 
 class CallableSource:
-    """Implements `Source`. The differences of a solver, which follows a path, are cheaper than the judge's."""
+    """The `Source` of a problem that is made of Python functions.
+
+    A solver follows a path, so `on_path` gives it forward differences that build on those at earlier points. The
+    judge gets central differences, which cost more.
+    """
 
     def __init__(self, functions: Callables, x0: Vector, lower: Vector, upper: Vector, *, on_path: bool) -> None:
-        self.functions, self.lower, self.upper, self.on_path = functions, lower.copy(), upper.copy(), on_path
+        self.functions = functions
+        self.lower = lower.copy()
+        self.upper = upper.copy()
+        self.on_path = on_path
+        self.differenced = functions.differenced
+        """The rows of (f, c) whose first derivatives come from differences."""
         self.hessian_budget = HESSIAN_BUDGET
         """The most calls to spend on the differences for one Hessian. Past it, the entries not known are NaN."""
         self.predict: Callable[[Vector], Vector | None] = lambda move: None
-        """The change in the gradients of (f, c) that a move would bring, if there is a model of it."""
-        self._calls = [0] * len(functions.blocks)
-        self._values_at, self._fixed = b"", lower == upper
-        self.differenced = functions.differenced
-        self.start_at(x0)
-        self._patterns = None
-        if functions.n + functions.m > DENSE_UP_TO:
-            from alm_bench.derivatives.sparsity import patterns_of
+        """Returns the change in the gradients of (f, c) that a move would bring, or None if there is no model of it."""
 
-            steps = self.central.steps(self.central.stencil(self.x0, np.zeros(0)), 0.01) * irregular_weights(
-                functions.n
-            )
-            self._patterns = patterns_of(functions, self.supplied_gradient, self.x0, steps)
+        self._fixed = lower == upper
+        self._calls = [0] * len(functions.blocks)
+        """The number of calls of each block's function."""
+        self._values_at = b""
+        """The bytes of the point whose values are remembered."""
+
+        self.start_at(x0)
+        self._patterns = self._find_patterns()
         self.sparse = self._patterns is not None
 
     def start_at(self, x0: Vector) -> None:
-        """The start, which gives the variables their sizes."""
+        """Set the start, which gives the variables their sizes, and forget all earlier differences."""
         self.x0 = clip(x0, self.lower, self.upper)
-        self.central = CentralDifferences(self._probe, self.x0, self.lower, self.upper, self.functions.least_steps)
+        self.central = CentralDifferences(
+            self._differenced_values, self.x0, self.lower, self.upper, self.functions.least_steps
+        )
         self._forward = ForwardDifferences(self.central)
         self._estimates: deque[Estimate] = deque(maxlen=2)  # the judge goes back and forth between x and x0
 
     @property
     def calls(self) -> int:
-        """Of the objective or the constraints, whichever had more."""
+        """The number of calls of the objective or of the constraints, whichever had more."""
         return max(self._calls)
 
-    @contextmanager
-    def _counting(self) -> Iterator[None]:
-        """Counts the calls of the functions that supplied derivatives bring about."""
-        before = self.functions.order.extra_calls
-        yield
-        self._calls = [calls + self.functions.order.extra_calls - before for calls in self._calls]
-
     def values(self, x: Vector) -> tuple[float, Vector]:
+        """Return f(x), in the sign of a minimisation, and c(x)."""
         values = self.users_values(x)
         return self.functions.sign * float(values[0]), values[1:]
 
     def users_values(self, x: Vector) -> Vector:
-        """(f, c), in the user's sign."""
-        if (at := x.tobytes()) != self._values_at:
-            self._calls = [calls + 1 for calls in self._calls]
+        """Return (f, c) as one vector, in the user's sign."""
+        point = x.tobytes()
+        if point != self._values_at:
+            self._count_calls(1)
             self._values = np.concatenate([block.values(x) for block in self.functions.blocks])
-            self._values_at = at
+            self._values_at = point
         return self._values
 
-    def _probe(self, x: Vector) -> Vector:
+    def estimate(self, x: Vector) -> Estimate:
+        """Return the central differences of the rows that are differenced. The last two points are remembered."""
+        for estimate in self._estimates:
+            if np.array_equal(estimate.x, x):
+                return estimate
+        estimate = self.central.estimate(x, self.users_values(x)[self.differenced])
+        self._estimates.append(estimate)
+        return estimate
+
+    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+        """Return the gradient of f and the Jacobian of c."""
+        objective_row, *constraint_blocks = self._block_jacobians(x)
+        gradient = self.functions.sign * dense(objective_row)[0]
+        zero_undefined(gradient, np.flatnonzero(self._fixed))
+
+        if self._patterns:
+            jacobian = self._patterns.jacobian.stacked(constraint_blocks)
+        else:
+            no_rows = np.zeros((0, x.size))
+            jacobian = np.vstack([no_rows] + [dense(block) for block in constraint_blocks])
+        self._zero_undefined(jacobian, symmetric=False)
+        return gradient, jacobian
+
+    def supplied_gradient(self, x: Vector, weights: Vector) -> Vector:
+        """Return the gradient of weights·(f, c), leaving out the rows whose derivatives the user did not supply."""
+        gradient = np.zeros(x.size)
+        for block in self.functions.blocks:
+            if block.jacobian and weights[block.rows].any():
+                gradient += block.jacobian.probe(x).T @ weights[block.rows]
+        zero_undefined(gradient, np.flatnonzero(self._fixed))
+        return gradient
+
+    def hessian(self, x: Vector, y: Vector, sigma: float) -> Matrix:
+        """Return the Hessian of the Lagrangian, σ∇²f + Σ yᵢ∇²cᵢ, made symmetric."""
+        weights = np.append(self.functions.sign * sigma, y)
+        parts = []
+        with self._counting_extra_calls():
+            for curvature in self.functions.curvatures:
+                if weights[curvature.rows].any():
+                    parts.append(curvature.hessian(x, weights[curvature.rows]))
+        missing = weights * self.functions.without_hessian
+        if missing.any():
+            parts.append(self._hessian_by_differences(x, missing))
+
+        if self._patterns:
+            halves = []
+            for part in parts:
+                halves += [part / 2, part.T / 2]
+            hessian = self._patterns.hessian.summed(halves)
+        else:
+            total = np.zeros((x.size, x.size))
+            for part in parts:
+                total = total + dense(part)
+            hessian = (total + total.T) / 2
+        self._zero_undefined(hessian, symmetric=True)
+        return hessian
+
+    def hessian_cost(self, weights: Vector) -> int:
+        """Return the number of calls that differences need for the Hessian of weights·(f, c)."""
+        n = self.x0.size
+        calls = 0
+        if weights[~self.differenced].any():
+            calls += n
+        if weights[self.differenced].any():
+            calls += n * (n + 3)
+        return calls
+
+    def patterns(self) -> tuple[Matrix, Matrix]:
+        """Return the Jacobian and the Hessian, with zero in each entry that they have had so far."""
+        if self._patterns:
+            return self._patterns.jacobian.zeros(), self._patterns.hessian.zeros()
+        n = self.x0.size
+        return np.zeros((self.functions.m, n)), np.zeros((n, n))
+
+    def secant_extras(self, x: Vector) -> SecantExtras:
+        """Return what the differences behind the last gradients, which were taken at x, tell a quasi-Newton update."""
+        last = self._forward.last
+        if last is None:
+            return SecantExtras()
+
+        shape = (self.differenced.size, self.x0.size)
+        errors = np.zeros(shape)
+        errors[self.differenced] = last.errors
+        curvatures = np.zeros(shape)
+        curvatures[self.differenced] = np.where(np.isfinite(last.curvatures), last.curvatures, 0.0)
+        curvatures[0] *= self.functions.sign
+        f, c = self.values(x)
+        return SecantExtras(np.append(f, c), errors, curvatures, self._forward.revised)
+
+    def _find_patterns(self) -> "Patterns | None":
+        """Return the sparsity patterns of the derivatives, or None if the matrices are better dense."""
+        functions = self.functions
+        if functions.n + functions.m <= DENSE_UP_TO:
+            return None
+        from alm_bench.derivatives.sparsity import patterns_of
+
+        stencil = self.central.stencil(self.x0, centre=np.zeros(0))  # it only fits steps to the bounds
+        steps = self.central.steps(stencil, _PATTERN_STEP) * irregular_weights(functions.n)
+        return patterns_of(functions, self.supplied_gradient, self.x0, steps)
+
+    def _count_calls(self, count: int) -> None:
+        """Count so many calls of every block's function."""
+        self._calls = [calls + count for calls in self._calls]
+
+    @contextmanager
+    def _counting_extra_calls(self) -> Iterator[None]:
+        """Count the calls of the functions that `CallOrder` makes for the sake of supplied derivatives."""
+        before = self.functions.order.extra_calls
+        yield
+        self._count_calls(self.functions.order.extra_calls - before)
+
+    def _differenced_values(self, x: Vector) -> Vector:
+        """Return the values of the rows that are differenced, at a point that the differences chose."""
         parts = []
         for i, block in enumerate(self.functions.blocks):
             if block.jacobian is None:
@@ -82,122 +210,89 @@ class CallableSource:
                 parts.append(block.values.probe(x))
         return np.concatenate(parts)
 
-    def estimate(self, x: Vector) -> Estimate:
-        """By central differences, of the rows that are differenced."""
-        for known in self._estimates:
-            if np.array_equal(known.x, x):
-                return known
-        self._estimates.append(self.central.estimate(x, self.users_values(x)[self.differenced]))
-        return self._estimates[-1]
-
-    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+    def _block_jacobians(self, x: Vector) -> list[Matrix]:
+        """Return the Jacobian of each block, in the user's sign."""
+        blocks = self.functions.blocks
         if self.on_path:
-            self.users_values(x)  # which `CallOrder` would otherwise compute, and the solver then ask for again
-        with self._counting():  # before the differences, which call the functions elsewhere
-            supplied = [block.jacobian(x) if block.jacobian else None for block in self.functions.blocks]
-        found = np.zeros((0, x.size))
-        if self.differenced.any() and self.on_path:
-            found = self._forward.jacobian(x, self.users_values(x)[self.differenced], self._predicted)
-        elif self.differenced.any():
-            found = self.estimate(x).slopes
-        parts, used = [], 0
-        for block, given in zip(self.functions.blocks, supplied, strict=True):
-            size = 0 if block.jacobian else block.rows.stop - block.rows.start
-            parts.append(given if block.jacobian else found[used : used + size])
-            used += size
-        gradient = defined(self.functions.sign * dense(parts[0])[0], np.flatnonzero(self._fixed))
-        if self._patterns:
-            jacobian = self._patterns[0].stacked(parts[1:])
+            self.users_values(x)  # `CallOrder` would otherwise compute these, and the solver then ask for them again
+        with self._counting_extra_calls():  # these come before the differences, which call the functions elsewhere
+            jacobians: list[Matrix] = [block.jacobian(x) if block.jacobian else None for block in blocks]
+        if not self.differenced.any():
+            return jacobians
+
+        if self.on_path:
+            slopes = self._forward.jacobian(x, self.users_values(x)[self.differenced], self._predicted_change)
         else:
-            jacobian = np.vstack([np.zeros((0, x.size)), *map(dense, parts[1:])])
-        return gradient, self._defined(jacobian, symmetric=False)
+            slopes = self.estimate(x).slopes
+        start = 0
+        for i, block in enumerate(blocks):
+            if block.jacobian is None:
+                stop = start + block.rows.stop - block.rows.start
+                jacobians[i] = slopes[start:stop]
+                start = stop
+        return jacobians
 
-    def hessian(self, x: Vector, y: Vector, sigma: float) -> Matrix:
-        weights, n = np.append(self.functions.sign * sigma, y), x.size
-        curvatures = [each for each in self.functions.curvatures if weights[each.rows].any()]
-        with self._counting():
-            parts = [each.hessian(x, weights[each.rows]) for each in curvatures]
-        if (missing := weights * self.functions.without_hessian).any():
-            parts.append(self._hessian_by_differences(x, missing))
-        if self._patterns:
-            hessian = self._patterns[1].summed(*(half for part in parts for half in (part / 2, part.T / 2)))
-        else:
-            hessian = reduce(add, map(dense, parts), np.zeros((n, n)))
-            hessian = (hessian + hessian.T) / 2
-        return self._defined(hessian, symmetric=True)
-
-    def secant_extras(self, x: Vector) -> tuple[Any, ...]:
-        """What differences add to a `GradientSample` of the last gradients, if there are any."""
-        if not (last := self._forward.last):
-            return ()
-        errors, curvatures = np.zeros((2, self.differenced.size, self.x0.size))
-        errors[self.differenced] = last.errors
-        curvatures[self.differenced] = np.where(np.isfinite(last.curvatures), last.curvatures, 0.0)
-        curvatures[0] *= self.functions.sign
-        return np.append(*self.values(x)), errors, curvatures, self._forward.revised
-
-    def _predicted(self, move: Vector) -> Vector | None:
-        if (change := self.predict(move)) is None:
+    def _predicted_change(self, move: Vector) -> Vector | None:
+        """Return what `predict` says of the rows that are differenced, in the user's sign."""
+        change = self.predict(move)
+        if change is None:
             return None
         change[0] *= self.functions.sign
         return change[self.differenced]
 
-    def patterns(self) -> tuple[Matrix, Matrix]:
-        if self._patterns:
-            return self._patterns[0].summed(), self._patterns[1].summed()
-        return np.zeros((self.functions.m, self.x0.size)), np.zeros((self.x0.size, self.x0.size))
-
-    def _defined(self, matrix: Matrix, symmetric: bool) -> Matrix:
+    def _zero_undefined(self, matrix: Matrix, *, symmetric: bool) -> None:
+        """Put zero in place of each infinite or NaN entry in a fixed variable's column, or its row if `symmetric`."""
         if not self._fixed.any():
-            return matrix
+            return
         if self.sparse:
-            by_fixed = np.repeat(self._fixed, np.diff(matrix.indptr)) | (symmetric and self._fixed[matrix.indices])
-            defined(matrix.data, np.flatnonzero(by_fixed))
+            by_fixed = np.repeat(self._fixed, np.diff(matrix.indptr))
+            if symmetric:
+                by_fixed |= self._fixed[matrix.indices]
+            zero_undefined(matrix.data, np.flatnonzero(by_fixed))
         else:
-            matrix[(self._fixed | (symmetric and self._fixed[:, None])) & ~np.isfinite(matrix)] = 0.0
-        return matrix
-
-    def supplied_gradient(self, x: Vector, weights: Vector) -> Vector:
-        """Of weights·(f, c), as far as the user's derivatives give it."""
-        gradient = np.zeros(x.size)
-        for block in self.functions.blocks:
-            if block.jacobian and weights[block.rows].any():
-                gradient += block.jacobian.probe(x).T @ weights[block.rows]
-        return defined(gradient, np.flatnonzero(self._fixed))
-
-    def hessian_cost(self, weights: Vector) -> int:
-        """The calls that differences need for the Hessian of weights·(f, c)."""
-        n = self.x0.size
-        return n * bool(weights[~self.differenced].any()) + n * (n + 3) * bool(weights[self.differenced].any())
+            by_fixed = self._fixed
+            if symmetric:
+                by_fixed = by_fixed | self._fixed[:, None]
+            matrix[by_fixed & ~np.isfinite(matrix)] = 0.0
 
     def _hessian_by_differences(self, x: Vector, weights: Vector) -> Matrix:
-        """A solver gets a quasi-Newton Hessian in place of this, unless it asks."""
-        n, sizes, of_values = x.size, typical_sizes(x, self.x0), weights[self.differenced]
-        supplied = weights[~self.differenced].any()
+        """Return the Hessian of weights·(f, c), from differences of the supplied gradients and of the other values.
+
+        A solver gets a quasi-Newton Hessian in place of this, unless it asks.
+        """
+        n = x.size
+        sizes = typical_sizes(x, self.x0)
+        value_weights = weights[self.differenced]
+        uses_values = value_weights.any()
+        uses_gradients = weights[~self.differenced].any()
+
         if self.hessian_cost(weights) > self.hessian_budget:
-            diagonal = of_values @ self.estimate(x).curvatures if of_values.any() else np.zeros(n)
-            return self._unknown_but(np.full(n, np.nan) if supplied else diagonal)
+            diagonal = value_weights @ self.estimate(x).curvatures if uses_values else np.zeros(n)
+            if uses_gradients:
+                diagonal = np.full(n, np.nan)
+            return self._with_only_diagonal_known(diagonal)
+
         hessian = np.zeros((n, n))
-        if supplied:
-            stencil = self._stencil(lambda at: self.supplied_gradient(at, weights), x)
-            for j, step in enumerate(stencil.steps(10 * STEP * sizes)):
-                change = stencil.change(step * stencil.axis(j).direction) if step else np.zeros(n)
-                hessian[j] = np.nan if change is None else change / (step or 1.0)
+        if uses_gradients:
+            stencil = self._stencil(lambda point: self.supplied_gradient(point, weights), x)
+            hessian = gradient_differences(stencil, sizes)
             hessian[:, self._fixed] = 0.0
-        if of_values.any():
+        if uses_values:
             estimate = self.estimate(x)
-            if estimate.own_steps.any():  # the usual steps do not even give the first derivatives
-                return self._unknown_but(of_values @ estimate.curvatures + hessian.diagonal())
-            hessian += second_differences(self._stencil(self._probe, x), of_values, sizes)
+            if estimate.special_steps.any():  # the usual steps do not even give the first derivatives
+                return self._with_only_diagonal_known(value_weights @ estimate.curvatures + hessian.diagonal())
+            hessian += second_differences(self._stencil(self._differenced_values, x), value_weights, sizes)
         return hessian
 
-    def _unknown_but(self, diagonal: Vector) -> Matrix:
+    def _with_only_diagonal_known(self, diagonal: Vector) -> Matrix:
+        """Return a Hessian that has this diagonal, and NaN in its other entries."""
         if self.sparse:
-            hessian = self.patterns()[1]
+            _, hessian = self.patterns()
             hessian.data[:] = np.nan
             hessian.setdiag(diagonal)
             return hessian
         return np.where(np.eye(diagonal.size, dtype=bool), diagonal, np.nan)
 
     def _stencil(self, function: Callable[[Vector], Vector], x: Vector) -> Stencil:
+        """Call a function at x, and return its stencil there."""
         return Stencil.around(function, x, function(x), self.lower, self.upper)

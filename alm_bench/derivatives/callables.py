@@ -1,4 +1,7 @@
-"""Functions given as Python callables, with whichever derivatives their user supplied."""
+"""Functions given as Python callables, with whichever derivatives their user supplied.
+
+The objective and the constraints are treated as one vector (f, c). Row 0 is the objective, and row i is constraint i.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,41 +15,49 @@ from alm_bench.arrays import Matrix, Vector
 from alm_bench.derivatives.call_order import CallOrder
 from alm_bench.errors import InputError
 
+_DOMAIN_ERRORS = ("math domain error", "expected a ")
+"""How the `math` module begins the message of a `ValueError` for an argument outside a function's domain."""
+
 
 @dataclass(frozen=True)
 class UserFunction:
-    """Called on copies, and its answer copied. Outside its domain the answer is NaN."""
+    """A user's function, which is called on copies, and whose answer is copied and checked.
+
+    Outside the function's domain, the answer is NaN.
+    """
 
     function: Callable[..., Any]
     name: str
+    """What messages call the function."""
     shape: tuple[int, ...]
+    """The shape of its answer. The user may add or omit axes of length 1."""
 
-    def __call__(self, x: Vector, *more: Any) -> Matrix:
-        """An array, or a `csr_array` if a matrix was returned sparse."""
+    def __call__(self, x: Vector, *arguments: Any) -> Matrix:
+        """Return the function's answer as an array, or as a `csr_array` if it is a sparse matrix."""
+        copies = [np.array(argument) if np.ndim(argument) else argument for argument in arguments]
         try:
-            answer = self.function(np.array(x, dtype=float), *(np.array(v) if np.ndim(v) else v for v in more))
+            answer = self.function(np.array(x, dtype=float), *copies)
         except (OverflowError, ZeroDivisionError, FloatingPointError):
             return self._undefined()
         except ValueError as error:
-            if not str(error).startswith(("math domain error", "expected a ")):  # the `math` module's wording
-                raise
-            return self._undefined()
+            if str(error).startswith(_DOMAIN_ERRORS):
+                return self._undefined()
+            raise
+
         if hasattr(answer, "toarray"):
-            if hasattr(answer, "tocsr") and len(self.shape) == 2 and answer.shape == self.shape:
+            stays_sparse = hasattr(answer, "tocsr") and len(self.shape) == 2 and answer.shape == self.shape
+            if stays_sparse:
                 return csr_array(answer, dtype=float, copy=True)
             answer = answer.toarray()
-        array = self._numbers(answer)
-        if array.shape != self.shape and np.squeeze(array).shape != tuple(size for size in self.shape if size != 1):
-            expected = self.shape[1:] if self.shape[0] == 1 else self.shape
-            raise InputError(
-                f"`{self.name}` returned an array of shape {array.shape}; expected {expected or 'a number'}"
-            )
+        array = self._as_floats(answer)
+        if array.shape != self.shape:
+            self._check_shape(array)
         return array.reshape(self.shape)
 
-    def probe(self, x: Vector, *more: Any) -> Matrix:
-        """For a point that we chose, and not the solver: a function that refuses it is undefined there."""
+    def probe(self, x: Vector, *arguments: Any) -> Matrix:
+        """Call the function at a point that we chose, and not the solver. If it refuses, it is undefined there."""
         try:
-            return self(x, *more)
+            return self(x, *arguments)
         except InputError:
             raise
         except (ValueError, ArithmeticError):
@@ -55,10 +66,11 @@ class UserFunction:
     def _undefined(self) -> Vector:
         return np.broadcast_to(np.nan, self.shape)
 
-    def _numbers(self, answer: Any) -> Vector:
+    def _as_floats(self, answer: Any) -> Vector:
+        """Copy an answer into an array of floats. A complex number, such as the root of a negative float, is NaN."""
         try:
             array = np.asarray(answer)
-            if array.dtype.kind == "c":  # such as the root of a negative float
+            if array.dtype.kind == "c":
                 return np.where(array.imag == 0, array.real, np.nan)
             if answer is not None:
                 return array.astype(float)
@@ -66,53 +78,74 @@ class UserFunction:
             pass
         raise InputError(f"`{self.name}` returned {type(answer).__name__}, not numbers of shape {self.shape}")
 
+    def _check_shape(self, array: Vector) -> None:
+        """Raise an `InputError` unless an answer has the right shape, but for axes of length 1."""
+        squeezed_shape = tuple(size for size in self.shape if size != 1)
+        if np.squeeze(array).shape == squeezed_shape:
+            return
+        expected = self.shape[1:] if self.shape[0] == 1 else self.shape
+        raise InputError(f"`{self.name}` returned an array of shape {array.shape}; expected {expected or 'a number'}")
+
 
 @dataclass(frozen=True)
 class Block:
-    """Some `rows` of the vector (f, c), in the user's sign. A `linear` block is ours, and needs no check."""
+    """The rows of (f, c) that one function of the user's gives, in the user's sign."""
 
     rows: slice
     values: UserFunction
     jacobian: UserFunction | None = None
+    """The first derivatives of these rows, or None if they must come from differences."""
     linear: bool = False
+    """Whether we made both functions from a matrix. They then need no check, and have no curvature."""
 
 
 @dataclass(frozen=True)
 class Curvature:
-    """`hessian(x, weights)` is the Hessian of the weighted sum of some `rows` of (f, c)."""
+    """The second derivatives that a user supplied for some rows of (f, c)."""
 
     rows: slice
     hessian: UserFunction
+    """``hessian(x, weights)`` is the Hessian of the weighted sum of those rows."""
     of_lagrangian: bool = False
+    """Whether the user's function takes the weights as y and sigma."""
 
 
 @dataclass
 class Callables:
-    """The first block is the objective. `sign` is −1 to maximise it."""
+    """All the Python functions of a problem."""
 
     n: int
     blocks: list[Block]
+    """The functions that give (f, c). The first block is the objective."""
     curvatures: list[Curvature]
     order: CallOrder
-    """Through which the user's functions are called."""
+    """The object through which the user's functions are called."""
     sign: float = 1.0
+    """1 to minimise the objective, and −1 to maximise it."""
     least_steps: tuple[Vector | float, Vector | float] = 0.0, 0.0
-    """For differences, absolute and relative to x, where the user knows that shorter steps show nothing."""
+    """The least steps of differences, absolute and relative to x, if the user knows that shorter ones show nothing."""
     derivatives: str = field(init=False)
     """How derivatives are found, for the results."""
 
     def __post_init__(self) -> None:
         self.m: int = self.blocks[-1].rows.stop - 1
-        self.without_hessian = np.ones(1 + self.m, dtype=bool)
-        for rows in [each.rows for each in self.curvatures] + [block.rows for block in self.blocks if block.linear]:
-            self.without_hessian[rows] = False
-        self.derivatives = "quasi-Newton Hessian" if self.without_hessian.any() else "exact"
         self.differenced = np.zeros(1 + self.m, dtype=bool)
         """The rows of (f, c) whose first derivatives were not supplied."""
+        self.without_hessian = np.ones(1 + self.m, dtype=bool)
+        """The rows of (f, c) whose second derivatives were not supplied, and are not known to be zero."""
         for block in self.blocks:
             self.differenced[block.rows] = block.jacobian is None
+            if block.linear:
+                self.without_hessian[block.rows] = False
+        for curvature in self.curvatures:
+            self.without_hessian[curvature.rows] = False
+
         if self.differenced.any():
             self.derivatives = "finite differences"
+        elif self.without_hessian.any():
+            self.derivatives = "quasi-Newton Hessian"
+        else:
+            self.derivatives = "exact"
 
     @classmethod
     def of(
@@ -125,27 +158,37 @@ class Callables:
         jacobian: Callable[..., Any] | None,
         hessian: Callable[..., Any] | None,
     ) -> "Callables":
-        """From the arguments of `Problem`."""
-        for name, given in {"gradient": gradient, "jacobian": jacobian, "hessian": hessian}.items():
-            if given is not None and not callable(given):
-                raise InputError(f"`{name}` must be a function, not {type(given).__name__}")
-        n, m = x0.size, np.size(constraints(x0)) if constraints else 0
+        """Collect the functions that were passed to `Problem`. The constraints are called at x0, to count them."""
+        for name, derivative in {"gradient": gradient, "jacobian": jacobian, "hessian": hessian}.items():
+            if derivative is not None and not callable(derivative):
+                raise InputError(f"`{name}` must be a function, not {type(derivative).__name__}")
+        n = x0.size
+        m = np.size(constraints(x0)) if constraints else 0
         order = CallOrder()
-        slope = UserFunction(order.add(gradient, 1), "gradient", (1, n)) if gradient else None
-        blocks = [Block(slice(0, 1), UserFunction(order.add(objective, 0), "objective", (1,)), slope)]
+
+        values = UserFunction(order.add(objective, 0), "objective", (1,))
+        slopes = UserFunction(order.add(gradient, 1), "gradient", (1, n)) if gradient else None
+        blocks = [Block(slice(0, 1), values, slopes)]
         if constraints and m:
+            values = UserFunction(order.add(constraints, 0), "constraints", (m,))
             slopes = UserFunction(order.add(jacobian, 1), "jacobian", (m, n)) if jacobian else None
-            blocks.append(Block(slice(1, 1 + m), UserFunction(order.add(constraints, 0), "constraints", (m,)), slopes))
-        if hessian is None:
-            return cls(n, blocks, [], order, sign)
-        whole = UserFunction(partial(_of_lagrangian, order.add(hessian, 2)), "hessian", (n, n))
-        return cls(n, blocks, [Curvature(slice(0, 1 + m), whole, of_lagrangian=True)], order, sign)
+            blocks.append(Block(slice(1, 1 + m), values, slopes))
+
+        curvatures = []
+        if hessian is not None:
+            of_weights = partial(_call_with_y_and_sigma, order.add(hessian, 2))
+            whole_hessian = UserFunction(of_weights, "hessian", (n, n))
+            curvatures.append(Curvature(slice(0, 1 + m), whole_hessian, of_lagrangian=True))
+        return cls(n, blocks, curvatures, order, sign)
 
     def values(self, x: Vector) -> tuple[float, Vector]:
-        """f(x) as a minimisation, and c(x)."""
+        """Return f(x), in the sign of a minimisation, and c(x)."""
         values = np.concatenate([block.values(x) for block in self.blocks])
         return self.sign * float(values[0]), values[1:]
 
 
-def _of_lagrangian(hessian: Callable[..., Any], x: Vector, weights: Vector) -> Any:
-    return hessian(x, weights[1:], float(weights[0]))
+def _call_with_y_and_sigma(hessian: Callable[..., Any], x: Vector, weights: Vector) -> Any:
+    """Call a user's ``hessian(x, y, sigma)`` with the weights of (f, c)."""
+    sigma = float(weights[0])
+    y = weights[1:]
+    return hessian(x, y, sigma)

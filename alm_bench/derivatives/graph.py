@@ -10,8 +10,43 @@ from alm_bench.arrays import Pattern, Vector
 from alm_bench.derivatives.automatic import FEW, hessian_of, jacobian_of, pattern_of
 
 
+class DerivativeRules(Protocol):
+    """Builds the derivatives of a minimisation as expressions in its symbols."""
+
+    def gradient(self) -> Any:
+        """Return the gradient of f."""
+
+    def jacobian(self) -> Any:
+        """Return the Jacobian of c."""
+
+    def hessian(self, sigma: Any, y: Any) -> Any:
+        """Return the upper triangle of σ∇²f + Σ yᵢ∇²cᵢ."""
+
+
+class _Automatic:
+    """The `DerivativeRules` of automatic differentiation, which serve any graph."""
+
+    def __init__(self, x: Any, f: Any, c: Any) -> None:
+        self.x = x
+        self.f = f
+        self.c = c
+
+    def gradient(self) -> Any:
+        return casadi.gradient(self.f, self.x)
+
+    def jacobian(self) -> Any:
+        return jacobian_of(self.c, self.x)
+
+    def hessian(self, sigma: Any, y: Any) -> Any:
+        lagrangian = sigma * self.f + casadi.dot(y, self.c)
+        return hessian_of(lagrangian, self.x)
+
+
 class _Buffered:
-    """A CasADi function called through fixed buffers, which is 15 times quicker than a plain call."""
+    """A CasADi function that is called through fixed buffers, which is 15 times quicker than a plain call.
+
+    Fill the arrays in `inputs`, call `evaluate`, and read the arrays in `outputs`.
+    """
 
     def __init__(self, function: Any) -> None:
         self.function = function
@@ -24,74 +59,61 @@ class _Buffered:
             self._buffer.set_res(i, array.data)
 
 
-def _depends_on(matrix: Any, symbols: Any) -> bool:
-    """May err towards True. CasADi's exact test repeats each dense product bit by bit, which takes many seconds."""
-    named = any(casadi.depends_on(symbol, symbols) for symbol in casadi.symvar(matrix))
-    return named and (matrix.nnz() > FEW * matrix.size1() or casadi.depends_on(matrix, symbols))
-
-
-class DerivativeRules(Protocol):
-    """Builds the derivatives of a minimisation as expressions in its symbols."""
-
-    def gradient(self) -> Any: ...
-
-    def jacobian(self) -> Any: ...
-
-    def hessian(self, sigma: Any, y: Any) -> Any:
-        """The upper triangle of σ∇²f + Σ yᵢ∇²cᵢ."""
-
-
-class _Automatic:
-    """Implements `DerivativeRules` for any graph."""
-
-    def __init__(self, x: Any, f: Any, c: Any) -> None:
-        self.x, self.f, self.c = x, f, c
-
-    def gradient(self) -> Any:
-        return casadi.gradient(self.f, self.x)
-
-    def jacobian(self) -> Any:
-        return jacobian_of(self.c, self.x)
-
-    def hessian(self, sigma: Any, y: Any) -> Any:
-        return hessian_of(sigma * self.f + casadi.dot(y, self.c), self.x)
-
-
 class GraphFunctions:
-    """f and c of a minimisation as SX or MX expressions. Derivatives are built when first needed.
+    """The objective f and the constraints c of a minimisation, as SX or MX expressions in the symbols x.
 
-    They are returned as the entries of fixed patterns: of the Jacobian, and of the Hessian's upper triangle.
+    The derivatives are built when they are first needed. The Jacobian and the upper triangle of the Hessian are
+    returned as the nonzeros of fixed patterns.
     """
 
     derivatives = "exact"
+    """How derivatives are found, for the results."""
 
     def __init__(self, x: Any, f: Any, c: Any) -> None:
         symbolic = type(x)
-        self.x, self.f, self.c = x, casadi.densify(symbolic(f)), casadi.densify(casadi.vec(symbolic(c)))
+        self.x = x
+        self.f = casadi.densify(symbolic(f))
+        self.c = casadi.densify(casadi.vec(symbolic(c)))
         self.n: int = x.numel()
         self.m: int = self.c.numel()
         self.rules: DerivativeRules = _Automatic(x, self.f, self.c)
-        """Whoever built the graph may put quicker ones here."""
+        """The rules that build the derivatives. Whoever built the graph may put quicker ones here."""
         self._values = _Buffered(casadi.Function("values", [x], [self.f, self.c]))
 
     @cached_property
     def gradient_expression(self) -> Any:
+        """The gradient of f, as a dense expression."""
         return casadi.densify(self.rules.gradient())
 
     @cached_property
     def jacobian_expression(self) -> Any:
+        """The Jacobian of c, as a sparse expression."""
         return self.rules.jacobian()
 
     @cached_property
     def hessian_function(self) -> Any:
-        """(x, σ, y) → the upper triangle of the Hessian of the Lagrangian."""
-        x, symbolic = self.x, type(self.x)
-        sigma, y = symbolic.sym("sigma"), symbolic.sym("y", self.m)
+        """The CasADi function from (x, σ, y) to the upper triangle of the Hessian of the Lagrangian."""
+        x = self.x
+        symbolic = type(x)
+        sigma = symbolic.sym("sigma")
+        y = symbolic.sym("y", self.m)
         hessian = self.rules.hessian(sigma, y)
-        if symbolic is casadi.MX and not _depends_on(hessian, casadi.vertcat(x, y)):
+
+        if symbolic is casadi.MX and not _may_depend_on(hessian, casadi.vertcat(x, y)):
             # MX does not fold constants: a quadratic form would cost n matrix products at each call.
-            hessian = sigma * casadi.Function("constant", [x, sigma, y], [hessian])(0, 1, 0)
+            unfolded = casadi.Function("constant", [x, sigma, y], [hessian])
+            hessian = sigma * unfolded(0, 1, 0)
         return casadi.Function("hessian", [x, sigma, y], [hessian])
+
+    @cached_property
+    def jacobian_pattern(self) -> Pattern:
+        """The places of the nonzeros that `gradients` returns."""
+        return pattern_of(self._gradients.function.sparsity_out(1))
+
+    @cached_property
+    def hessian_pattern(self) -> Pattern:
+        """The places of the nonzeros that `hessian` returns."""
+        return pattern_of(self._hessian.function.sparsity_out(0))
 
     @cached_property
     def _gradients(self) -> _Buffered:
@@ -102,31 +124,39 @@ class GraphFunctions:
     def _hessian(self) -> _Buffered:
         return _Buffered(self.hessian_function)
 
-    @cached_property
-    def jacobian_pattern(self) -> Pattern:
-        return pattern_of(self._gradients.function.sparsity_out(1))
-
-    @cached_property
-    def hessian_pattern(self) -> Pattern:
-        return pattern_of(self._hessian.function.sparsity_out(0))
-
     def values(self, x: Vector) -> tuple[float, Vector]:
-        call = self._values
-        call.inputs[0][:] = x
-        call.evaluate()
-        return float(call.outputs[0][0]), call.outputs[1].copy()
+        """Return f(x) and c(x)."""
+        function = self._values
+        function.inputs[0][:] = x
+        function.evaluate()
+        f, c = function.outputs
+        return float(f[0]), c.copy()
 
     def gradients(self, x: Vector) -> tuple[Vector, Vector]:
-        """∇f and the Jacobian's nonzeros. The next call overwrites the nonzeros, as it does those of `hessian`."""
-        call = self._gradients
-        call.inputs[0][:] = x
-        call.evaluate()
-        return call.outputs[0].copy(), call.outputs[1]
+        """Return ∇f and the nonzeros of the Jacobian. The next call overwrites the nonzeros."""
+        function = self._gradients
+        function.inputs[0][:] = x
+        function.evaluate()
+        gradient, nonzeros = function.outputs
+        return gradient.copy(), nonzeros
 
     def hessian(self, x: Vector, y: Vector, sigma: float) -> Vector:
-        call = self._hessian
-        call.inputs[0][:] = x
-        call.inputs[1][0] = sigma
-        call.inputs[2][:] = y
-        call.evaluate()
-        return call.outputs[0]
+        """Return the nonzeros of the upper triangle of σ∇²f + Σ yᵢ∇²cᵢ. The next call overwrites them."""
+        function = self._hessian
+        function.inputs[0][:] = x
+        function.inputs[1][0] = sigma
+        function.inputs[2][:] = y
+        function.evaluate()
+        return function.outputs[0]
+
+
+def _may_depend_on(matrix: Any, symbols: Any) -> bool:
+    """Return whether an MX matrix depends on the symbols. For one with long rows, the answer may be a false yes.
+
+    CasADi's exact test repeats each dense product bit by bit, which takes many seconds.
+    """
+    names_a_symbol = any(casadi.depends_on(symbol, symbols) for symbol in casadi.symvar(matrix))
+    if not names_a_symbol:
+        return False
+    has_long_rows = matrix.nnz() > FEW * matrix.size1()
+    return has_long_rows or casadi.depends_on(matrix, symbols)

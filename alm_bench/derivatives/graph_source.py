@@ -6,65 +6,103 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import csc_array
 
-from alm_bench.arrays import Indices, Mask, Matrix, Vector, with_entries
+from alm_bench.arrays import Indices, Mask, Matrix, Pattern, Vector, with_entries
 from alm_bench.derivatives.graph import GraphFunctions
-from alm_bench.derivatives.source import ALWAYS_SPARSE_FROM, defined, mostly_empty, quicker_sparse
+from alm_bench.derivatives.source import ALWAYS_SPARSE_FROM, mostly_empty, quicker_sparse, zero_undefined
+
+_Assembler = Callable[[Vector], Matrix]
+"""A function that builds a matrix from the nonzeros that a graph returns."""
 
 
 class GraphSource:
-    """Implements `Source`."""
+    """The `Source` of a problem that is given as a graph.
+
+    `fixed` marks the variables whose bounds are equal. With `by_cost`, the matrices of a small problem are sparse
+    too, if that makes a Newton step quicker.
+    """
 
     def __init__(self, functions: GraphFunctions, fixed: Mask, by_cost: bool) -> None:
-        self._functions, self.values = functions, functions.values
-        n, m = functions.n, functions.m
-        jacobian, upper = functions.jacobian_pattern, functions.hessian_pattern
-        self._sizes = jacobian.rows.size, upper.rows.size
-        self.sparse = mostly_empty(sum(self._sizes), n + m) or n + m >= ALWAYS_SPARSE_FROM
-        self.sparse |= by_cost and quicker_sparse(sum(self._sizes), n + m)
+        self._functions = functions
+        self.values = functions.values
+        n = functions.n
+        m = functions.m
+        jacobian = functions.jacobian_pattern
+        upper = functions.hessian_pattern
+
+        self._jacobian_size = jacobian.rows.size
+        self._hessian_size = upper.rows.size
+        entries = self._jacobian_size + self._hessian_size
+        is_quicker_sparse = by_cost and quicker_sparse(entries, n + m)
+        self.sparse = n + m >= ALWAYS_SPARSE_FROM or mostly_empty(entries, n + m) or is_quicker_sparse
+
         self._fixed_in_gradient = np.flatnonzero(fixed)
         self._fixed_in_jacobian = np.flatnonzero(fixed[jacobian.columns])
         self._fixed_in_hessian = np.flatnonzero(fixed[upper.rows] | fixed[upper.columns])
-        self._jacobian = self._assembler(*jacobian, np.arange(jacobian.rows.size), (m, n))
-        off_diagonal = np.flatnonzero(upper.rows != upper.columns)
-        self._hessian = self._assembler(
-            np.concatenate([upper.rows, upper.columns[off_diagonal]]),
-            np.concatenate([upper.columns, upper.rows[off_diagonal]]),
-            np.concatenate([np.arange(upper.rows.size), off_diagonal]),
-            (n, n),
-        )
+
+        assembler = _sparse_assembler if self.sparse else _dense_assembler
+        self._assemble_jacobian = assembler(jacobian, np.arange(self._jacobian_size), (m, n))
+        symmetric, origins = _mirrored(upper)
+        self._assemble_hessian = assembler(symmetric, origins, (n, n))
 
     def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+        """Return the gradient of f and the Jacobian of c."""
         gradient, nonzeros = self._functions.gradients(x)
-        return defined(gradient, self._fixed_in_gradient), self._jacobian(defined(nonzeros, self._fixed_in_jacobian))
+        zero_undefined(gradient, self._fixed_in_gradient)
+        zero_undefined(nonzeros, self._fixed_in_jacobian)
+        return gradient, self._assemble_jacobian(nonzeros)
 
     def hessian(self, x: Vector, y: Vector, sigma: float) -> Matrix:
-        return self._hessian(defined(self._functions.hessian(x, y, sigma), self._fixed_in_hessian))
+        """Return the Hessian of the Lagrangian, σ∇²f + Σ yᵢ∇²cᵢ."""
+        nonzeros = self._functions.hessian(x, y, sigma)
+        zero_undefined(nonzeros, self._fixed_in_hessian)
+        return self._assemble_hessian(nonzeros)
 
     def patterns(self) -> tuple[Matrix, Matrix]:
-        return self._jacobian(np.zeros(self._sizes[0])), self._hessian(np.zeros(self._sizes[1]))
-
-    def _assembler(
-        self, rows: Indices, columns: Indices, source: Indices, shape: tuple[int, int]
-    ) -> Callable[[Vector], Matrix]:
-        """A function that puts entry ``source[k]`` of its argument at ``rows[k], columns[k]``."""
-        if self.sparse:
-            order = np.lexsort((rows, columns))
-            indices, picks = rows[order].astype(np.int32), source[order]
-            starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
-            pattern = csc_array((np.zeros(picks.size), indices, starts), shape=shape)
-            return lambda nonzeros: with_entries(pattern, nonzeros.take(picks))
-
-        places = rows * shape[1] + columns
-
-        def assemble(nonzeros: Vector) -> Matrix:
-            matrix = np.zeros(shape[0] * shape[1])
-            matrix[places] = nonzeros[source]
-            return matrix.reshape(shape)
-
-        return assemble
+        """Return the Jacobian and the Hessian, with zero in each entry that they may have."""
+        jacobian = self._assemble_jacobian(np.zeros(self._jacobian_size))
+        hessian = self._assemble_hessian(np.zeros(self._hessian_size))
+        return jacobian, hessian
 
 
 @lru_cache(maxsize=2)
 def graph_source(functions: GraphFunctions, fixed: bytes, by_cost: bool) -> GraphSource:
-    """A source has no state, so the runs of a problem and their verdicts share one. `fixed` is the mask as bytes."""
+    """Return a `GraphSource`. It has no state, so the runs of a problem and their verdicts share one.
+
+    The mask `fixed` is passed as bytes, which can be the key of a cache.
+    """
     return GraphSource(functions, np.frombuffer(fixed, dtype=bool), by_cost)
+
+
+def _mirrored(upper: Pattern) -> tuple[Pattern, Indices]:
+    """Return the entries of a whole symmetric matrix, and for each its origin among those of the upper triangle."""
+    off_diagonal = np.flatnonzero(upper.rows != upper.columns)
+    rows = np.concatenate([upper.rows, upper.columns[off_diagonal]])
+    columns = np.concatenate([upper.columns, upper.rows[off_diagonal]])
+    origins = np.concatenate([np.arange(upper.rows.size), off_diagonal])
+    return Pattern(rows, columns), origins
+
+
+def _dense_assembler(pattern: Pattern, origins: Indices, shape: tuple[int, int]) -> _Assembler:
+    """Return a function that builds an array with ``nonzeros[origins[k]]`` at the k-th place of the pattern."""
+    places = pattern.rows * shape[1] + pattern.columns
+
+    def assemble(nonzeros: Vector) -> Matrix:
+        matrix = np.zeros(shape[0] * shape[1])
+        matrix[places] = nonzeros[origins]
+        return matrix.reshape(shape)
+
+    return assemble
+
+
+def _sparse_assembler(pattern: Pattern, origins: Indices, shape: tuple[int, int]) -> _Assembler:
+    """Return a function that builds a `csc_array` with ``nonzeros[origins[k]]`` at the k-th place of the pattern."""
+    by_columns = np.lexsort((pattern.rows, pattern.columns))
+    sorted_origins = origins[by_columns]
+    rows = pattern.rows[by_columns].astype(np.int32)
+    column_starts = np.searchsorted(pattern.columns[by_columns], np.arange(shape[1] + 1)).astype(np.int32)
+    template = csc_array((np.zeros(rows.size), rows, column_starts), shape=shape)
+
+    def assemble(nonzeros: Vector) -> Matrix:
+        return with_entries(template, nonzeros.take(sorted_origins))
+
+    return assemble

@@ -1,4 +1,4 @@
-"""Central differences at one point, with steps that suit the function, and with their errors."""
+"""Central differences at one point, with steps that suit the function, and with estimates of their errors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,15 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from alm_bench.arrays import EPSILON, Mask, Vector
-from alm_bench.derivatives.differences.richardson import RATIO, Richardson
+from alm_bench.derivatives.differences.richardson import RATIO, UNATTAINABLE, richardson
 from alm_bench.derivatives.differences.stencil import STEP, Parabola, Stencil, irregular_weights, typical_sizes
 
 ACCURACY = 1e-7
 """The error, as a share of a row's gradient, above which better steps are sought: a tenth of the usual `accept`."""
-
-
-def row_maxima(matrix: Vector) -> Vector:
-    return np.fmax.reduce(np.abs(matrix), axis=1, initial=0.0)
 
 
 @dataclass
@@ -25,110 +21,175 @@ class Estimate:
     slopes: Vector
     curvatures: Vector
     errors: Vector
-    """Of the slopes."""
+    """The estimated error of each slope."""
     noise: Vector
-    """Of each value."""
-    own_steps: Vector
-    """For a variable that the usual step does not serve, the one that does; otherwise 0."""
+    """The rounding error of each value."""
+    special_steps: Vector
+    """For a variable that the usual step does not serve, the step that does. It is 0 for the other variables."""
 
 
 @dataclass
 class CentralDifferences:
-    """Differences `function` during one run from `x0`. `least_steps` are as in `Callables`."""
+    """Takes central differences of a function during one run."""
 
     function: Callable[[Vector], Vector]
     x0: Vector
+    """The start of the run, which gives the variables their sizes."""
     lower: Vector
     upper: Vector
     least_steps: tuple[Vector | float, Vector | float]
+    """The least steps that the user allows, absolute and relative to x."""
     accuracy: float = ACCURACY
     _row_sizes: Vector | float = 0.0
+    """For each row, the largest change over one variable's size that any estimate so far has implied."""
 
     def stencil(self, x: Vector, centre: Vector) -> Stencil:
+        """Return the function's stencil at x, where its value is `centre`."""
         return Stencil.around(self.function, x, centre, self.lower, self.upper)
 
     def steps(self, stencil: Stencil, share: float) -> Vector:
-        """That share of each variable's size."""
-        return stencil.steps(np.maximum(share * typical_sizes(stencil.x, self.x0), self._least(stencil.x)))
+        """Return signed steps of that share of each variable's size, or the user's least steps if those are longer."""
+        lengths = share * typical_sizes(stencil.x, self.x0)
+        return stencil.steps(np.maximum(lengths, self._least_lengths(stencil.x)))
 
-    def _least(self, x: Vector) -> Vector:
-        return np.maximum(self.least_steps[0], self.least_steps[1] * np.abs(x))
+    def allowed_errors(self, slopes: Vector, sizes: Vector) -> Vector:
+        """Return the error that each slope may have, which is a share of the largest slope in its row.
 
-    def wanted(self, slopes: Vector, sizes: Vector) -> Vector:
-        """The error allowed. As in the verdict, a gradient below 1 counts as 1, unless its row is small throughout."""
+        As in the verdict, a gradient below 1 counts as 1, unless its row is small throughout.
+        """
         floor = np.minimum(1.0, 100 * np.reshape(self._row_sizes, (-1, 1)) / sizes)
-        return self.accuracy * np.maximum(row_maxima(slopes)[:, None], np.where(floor > 0, floor, 1.0))
+        floor = np.where(floor > 0, floor, 1.0)
+        return self.accuracy * np.maximum(_row_maxima(slopes)[:, None], floor)
 
     @np.errstate(all="ignore")
     def estimate(self, x: Vector, centre: Vector) -> Estimate:
-        """Three-point differences, tested along one more direction: 2n + 2 calls. If they fail, other steps follow."""
-        stencil, sizes = self.stencil(x, centre), typical_sizes(x, self.x0)
+        """Take three-point differences at x, and test them along one more direction. That costs 2n + 2 calls.
+
+        Other steps are then tried for each variable whose slopes are not accurate enough. The sizes of the rows are
+        remembered for `allowed_errors`.
+        """
+        stencil = self.stencil(x, centre)
+        sizes = typical_sizes(x, self.x0)
         steps = self.steps(stencil, STEP)
-        first = {j: stencil.axis(j, steps[j]).longest_parabola(abs(steps[j])) for j in np.flatnonzero(steps).tolist()}
-        slopes, curvatures, changes = np.zeros((3, centre.size, x.size))
-        for j, parabola in first.items():
-            steps[j] = parabola.near if parabola else 0.0
-            slopes[:, j], curvatures[:, j], changes[:, j] = parabola[2:] if parabola else (np.nan,) * 3
 
-        moving, noise = steps != 0, rounding(centre, slopes, x)
-        misfit = _slope_error(stencil, irregular_weights(x.size) * steps, np.nan_to_num(slopes))
+        # Fit a parabola along each variable that can move.
+        parabolas = {}
+        slopes = np.zeros((centre.size, x.size))
+        curvatures = np.zeros(slopes.shape)
+        changes = np.zeros(slopes.shape)
+        for j in np.flatnonzero(steps).tolist():
+            parabola = stencil.axis(j, steps[j]).longest_parabola(abs(steps[j]))
+            if parabola is None:
+                steps[j] = 0.0
+                slopes[:, j] = np.nan
+                curvatures[:, j] = np.nan
+            else:
+                parabolas[j] = parabola
+                steps[j] = parabola.near
+                slopes[:, j] = parabola.slope
+                curvatures[:, j] = parabola.curvature
+                changes[:, j] = parabola.change
+
+        # Estimate the errors from rounding, and from a move of all the variables at once.
+        moving = steps != 0
+        noise = rounding_errors(centre, slopes, x)
+        misfit = _misfit(stencil, irregular_weights(x.size) * steps, np.nan_to_num(slopes))
         errors = np.where(moving, np.maximum(misfit, noise)[:, None] / np.abs(steps), 0.0)
-        terms = np.fmax(row_maxima(slopes * sizes), row_maxima(curvatures * sizes**2))
-        self._row_sizes = np.fmax(self._row_sizes, terms)
-        wanted = self.wanted(slopes, sizes)
-        wanted[_hidden_by_rounding(stencil, sizes, moving & (changes == 0))] = -1.0
+        estimate = Estimate(x.copy(), slopes, curvatures, errors, noise, special_steps=np.zeros(x.size))
 
-        found = Estimate(x.copy(), slopes, curvatures, errors, noise, np.zeros(x.size))
-        least = self._least(x)
+        row_sizes = np.fmax(_row_maxima(slopes * sizes), _row_maxima(curvatures * sizes**2))
+        self._row_sizes = np.fmax(self._row_sizes, row_sizes)
+        wanted = self.allowed_errors(slopes, sizes)
+        wanted[_hidden_by_rounding(stencil, sizes, level=moving & (changes == 0))] = UNATTAINABLE
+        if not np.isfinite(centre).all():
+            return estimate
+
+        # Refine the doubtful columns. Those in which every value changed go first, since a change shows the noise.
+        least = self._least_lengths(x)
         doubtful = np.flatnonzero(moving & (errors > wanted).any(axis=0)).tolist()
-        for j in sorted(doubtful, key=lambda j: not changes[:, j].all()):  # a changed value shows the noise
-            if (parabola := first[j]) and np.isfinite(centre).all():
-                _refine(found, stencil, j, parabola, (least[j], max(sizes[j], 1.0, RATIO**3 * least[j])), wanted[:, j])
-        return found
+        for j in sorted(doubtful, key=lambda j: not changes[:, j].all()):
+            longest = max(sizes[j], 1.0, RATIO**3 * least[j])
+            _refine_column(estimate, stencil, j, parabolas[j], shortest=least[j], longest=longest, wanted=wanted[:, j])
+        return estimate
+
+    def _least_lengths(self, x: Vector) -> Vector:
+        absolute, relative = self.least_steps
+        return np.maximum(absolute, relative * np.abs(x))
 
 
-def rounding(centre: Vector, slopes: Vector, x: Vector) -> Vector:
-    """Of values whose terms are as large as their slopes suggest."""
-    return EPSILON * (np.abs(centre) + row_maxima(slopes * x))
+def rounding_errors(centre: Vector, slopes: Vector, x: Vector) -> Vector:
+    """Return the rounding error of each value, if it is a sum of terms that are as large as its slopes suggest."""
+    return EPSILON * (np.abs(centre) + _row_maxima(slopes * x))
 
 
-def _slope_error(stencil: Stencil, move: Vector, slopes: Vector) -> Vector:
-    """By how much the slopes miss the change along `move`, for each variable that takes part."""
+def _row_maxima(matrix: Vector) -> Vector:
+    """Return the largest absolute entry of each row, passing over NaN."""
+    return np.fmax.reduce(np.abs(matrix), axis=1, initial=0.0)
+
+
+def _misfit(stencil: Stencil, move: Vector, slopes: Vector) -> Vector:
+    """Return by how much the slopes miss each row's change along a move, as a share for each variable that moves."""
     if not move.any():
         return np.zeros(stencil.centre.size)
-    once, twice = stencil.change(move), stencil.change(2 * move)
+    once = stencil.change(move)
+    twice = stencil.change(2 * move)
     if once is None or twice is None:
         return np.full(stencil.centre.size, np.inf)
-    return np.abs(2 * once - twice / 2 - slopes @ move) / np.count_nonzero(move) ** 0.5
+    linear_change = 2 * once - twice / 2  # the one-sided three-point formula
+    return np.abs(linear_change - slopes @ move) / np.count_nonzero(move) ** 0.5
 
 
 def _hidden_by_rounding(stencil: Stencil, sizes: Vector, level: Mask) -> Mask:
-    """Of the entries whose steps changed nothing, those in rows that a long move does change.
+    """Return the entries of the Jacobian that seem to be zero, but whose slopes rounding may have hidden.
 
-    Rounding may have hidden their slopes. Each test costs a call, so there is one for the first row, which is the
-    objective if that is differenced, and there are two for the rows that did not change at all.
+    `level` marks the entries whose steps changed nothing. They are in doubt if a long move of their variables does
+    change their row. Each move costs a call, so only two kinds of row are tested: the first row, which is the
+    objective if that is differenced, and the rows that did not change at all.
     """
-    doubted, long = (
-        np.zeros(level.shape, dtype=bool),
-        stencil.steps(np.maximum(sizes, 1.0)) * irregular_weights(sizes.size),
-    )
-    wholly = np.flatnonzero((level | (long == 0)).all(axis=1))
-    for rows, share in ([0] if 0 not in wholly else [], 1.0), (list(wholly), 1.0), (list(wholly), 0.3):
-        if rows and level[rows[0]].any():
-            change = stencil.change(share * long * level[rows[0]])
-            doubted[rows] |= level[rows] & (True if change is None else (change[rows] != 0)[:, None])
-    return doubted
+    long_steps = stencil.steps(np.maximum(sizes, 1.0)) * irregular_weights(sizes.size)
+    unchanged_rows = np.flatnonzero((level | (long_steps == 0)).all(axis=1)).tolist()
+
+    # A test is a list of rows that are level in the same variables, and the share of the long steps to take.
+    tests = []
+    if 0 not in unchanged_rows:
+        tests.append(([0], 1.0))
+    if unchanged_rows:
+        tests.append((unchanged_rows, 1.0))
+        tests.append((unchanged_rows, 0.3))
+
+    hidden = np.zeros(level.shape, dtype=bool)
+    for rows, share in tests:
+        level_variables = level[rows[0]]
+        if not level_variables.any():
+            continue
+        change = stencil.change(share * long_steps * level_variables)
+        if change is None:  # the move left the domain, so the doubt remains
+            hidden[rows] |= level[rows]
+        else:
+            has_changed = change[rows] != 0
+            hidden[rows] |= level[rows] & has_changed[:, None]
+    return hidden
 
 
-def _refine(
-    found: Estimate, stencil: Stencil, j: int, first: Parabola, span: tuple[float, float], wanted: Vector
+def _refine_column(
+    estimate: Estimate, stencil: Stencil, j: int, first: Parabola, *, shortest: float, longest: float, wanted: Vector
 ) -> None:
-    """Replace column j by the best that any step within `span` gives."""
-    best = Richardson(stencil.axis(j, first.near), first, *span, found.noise, wanted)
-    if span[0] and (best.error > np.abs(best.slope - first.slope) / 2).all():
-        found.errors[:, j] = best.error  # the user's own step stands, since the longer ones are no better
-        return
+    """Replace column j of the estimate by the best that any step gives, and raise its noise if the values jump."""
+    line = stencil.axis(j, first.near)
+    best = richardson(line, first, shortest=shortest, longest=longest, noise=estimate.noise, wanted=wanted)
+    estimate.noise = best.noise
+    estimate.errors[:, j] = best.error
+
+    correction = np.abs(best.slope - first.slope)
+    user_chose_step = shortest != 0
+    if user_chose_step and (best.error > correction / 2).all():
+        return  # the user's own step stands, since the longer ones are no better
+    estimate.slopes[:, j] = best.slope
+    estimate.curvatures[:, j] = best.curvature
+
+    # If the usual step did not serve, remember the step with which the worst row does best.
     allowed = np.maximum(wanted, best.error)
-    if (np.maximum(np.abs(best.slope - first.slope), found.noise / first.step) > allowed).any():
-        found.own_steps[j] = best.steps[np.fmax.reduce(best.errors / allowed, axis=1, initial=0.0).argmin()]
-    found.slopes[:, j], found.curvatures[:, j], found.errors[:, j] = best.slope, best.curvature, best.error
+    error_of_usual_step = np.maximum(correction, best.noise / first.step)
+    if (error_of_usual_step > allowed).any():
+        worst_shares = np.fmax.reduce(best.errors / allowed, axis=1, initial=0.0)
+        estimate.special_steps[j] = best.steps[worst_shares.argmin()]
