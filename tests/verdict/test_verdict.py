@@ -6,6 +6,7 @@ import scipy.linalg
 import alm_bench
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict import sparse_least_squares
+from alm_bench.verdict.acceptance import judged_at
 from alm_bench.verdict.curvature import null_space
 from alm_bench.verdict.judge import judge
 
@@ -44,6 +45,28 @@ def test_fitted_multipliers_have_the_stated_sign():
 )
 def test_wrong_points_are_told_apart(name, x, expected):
     assert verdict(name, x).verdict == expected
+
+
+@pytest.mark.parametrize("accept", [1e-8, 1e-6, 1e-4])
+@pytest.mark.parametrize(("share", "expected"), [(0.9, "stationary"), (1.1, "infeasible")])
+def test_the_violation_may_be_as_large_as_accept_and_no_larger(program, accept, share, expected):
+    """The constraint has no multiplier, so that no other test feels its violation."""
+    problem = program(lambda x: (x[0] - 1) ** 2, [3, 3], lambda x: [x[1]], cl=2, cu=2)
+    x = np.array([1, 2 + share * accept])
+    assert judge(Evaluator(problem), x, accept=accept).verdict == expected
+
+    loose = alm_bench.solve(problem, lambda task: alm_bench.Result(x, "converged"), accept=0.01)
+    assert judged_at(loose, accept).verdict == expected
+
+
+@pytest.mark.parametrize(("n", "solved"), [(1, True), (1000, False)])
+def test_many_small_violations_add_up_in_the_gap(n, solved):
+    """The least objective is 1. Each violated bound gains 2e-4 of it, so a thousand gain a fifth."""
+    x = casadi.SX.sym("x", n)
+    problem = alm_bench.Problem(1 + 1e6 * casadi.sum1(x), np.ones(n), x=x, xl=0)
+    found = judge(Evaluator(problem), np.full(n, -2e-10))
+    assert found.objective == pytest.approx(1 - n * 2e-4)
+    assert found.solved == solved
 
 
 def test_perturbed_solutions_are_rejected():
