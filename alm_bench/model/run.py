@@ -203,7 +203,8 @@ class Run:
         return {column: getattr(self, column) for column in COLUMNS}
 
 
-FIELDS = tuple(each.name for each in fields(Run))
+FIELDS = tuple(attribute.name for attribute in fields(Run))
+"""The names of all that is stored of a run."""
 
 
 def plain_fields(run: Run, names: Sequence[str] = FIELDS) -> dict[str, Any]:

@@ -15,7 +15,10 @@ POINT_ONLY = "the method takes the point of a warm start, but not its multiplier
 
 
 class Start(NamedTuple):
-    """y and z are a task's `y0` and `z0`. A run stores those of the minimisation, so a maximisation changes no sign."""
+    """A point, with the multipliers that become a task's `y0` and `z0`.
+
+    A run stores the multipliers of the minimisation, so those of a maximisation need no change of sign.
+    """
 
     x: Vector
     y: Vector | None = None
@@ -29,6 +32,7 @@ def drops_multipliers(solver: Solver, start: Start) -> bool:
 
 
 def given_point(problem: Problem, x0: ArrayLike) -> Vector:
+    """Check the user's argument `x0`, and return it as a vector."""
     x = np.array(x0, dtype=float).ravel()
     if x.size != problem.n or not np.isfinite(x).all():
         raise InputError(f"`x0` must hold {problem.n} finite numbers")
@@ -36,30 +40,44 @@ def given_point(problem: Problem, x0: ArrayLike) -> Vector:
 
 
 def warm_start_from(run: Run, problem: Problem) -> Start:
-    """Without multipliers if the run has none. One that belongs to a limit which the problem lacks becomes zero."""
+    """Make a start from the point of an earlier run, and from its multipliers if it has any.
+
+    A multiplier that belongs to a limit which the problem lacks becomes zero.
+    """
     if not isinstance(run, Run):
         raise InputError(f"`warm_start` must be a result of `solve`, not {type(run).__name__}; a point goes in `x0`")
-    x, y, z = (_finite(vector) for vector in (run.x, run.multipliers, run.bound_multipliers))
+    x = _finite_or_none(run.x)
+    y = _finite_or_none(run.multipliers)
+    z = _finite_or_none(run.bound_multipliers)
     if x is None:
         raise InputError(f"`warm_start` has no point to start from: its run ended with the status {run.status}")
-    n, m = x.size, run.m if y is None else y.size
-    if (n, m) != (problem.n, problem.m) or (z is not None and z.size != n):
+
+    n = x.size
+    m = run.m if y is None else y.size
+    has_same_size = n == problem.n and m == problem.m
+    bound_multipliers_fit = z is None or z.size == n
+    if not (has_same_size and bound_multipliers_fit):
         raise InputError(
             f"`warm_start` is a run of {run.problem} with n = {n} and m = {m}, "
             f"but {problem.name} has n = {problem.n} and m = {problem.m}"
         )
-    if y is None and m:
+
+    if y is None and problem.m > 0:
         return Start(x)
     return Start(x, of_limits(y, problem.cl, problem.cu), of_limits(z, problem.xl, problem.xu))
 
 
-def _finite(given: ArrayLike | None) -> Vector | None:
-    vector = np.array(np.nan if given is None else given, dtype=float).ravel()
+def _finite_or_none(values: ArrayLike | None) -> Vector | None:
+    """Return the values as a vector, or None if they are missing or any is not finite."""
+    if values is None:
+        return None
+    vector = np.array(values, dtype=float).ravel()
     return vector if np.isfinite(vector).all() else None
 
 
 def of_limits(multipliers: Vector | None, lower: Vector, upper: Vector) -> Vector:
-    """With 0 for each that points to an infinite limit."""
+    """Return the multipliers with zero for each whose sign points to an infinite limit. None gives all zeros."""
     if multipliers is None:
         return np.zeros(lower.size)
-    return np.where(np.isfinite(np.where(multipliers > 0, upper, lower)), multipliers, 0.0)
+    limits = np.where(multipliers > 0, upper, lower)
+    return np.where(np.isfinite(limits), multipliers, 0.0)

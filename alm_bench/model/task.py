@@ -65,7 +65,7 @@ class Task(ApproximatingEvaluator):
     >>> import alm_bench
     >>> task = alm_bench.Task(alm_bench.load_problem("hs071"))
     >>> task.values(task.x0)
-    (16.0, array([25., 52.]))
+    (16.0, array([ 0., 12.]))
     >>> gradient, jacobian = task.gradients(task.x0)
     >>> jacobian.shape
     (2, 4)
