@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AugmentedLagrangian",
+    "Explanation",
     "InputError",
     "MethodOfMultipliers",
     "PenaltyMethod",
@@ -19,15 +20,19 @@ __all__ = [
     "Step",
     "Subproblem",
     "Task",
+    "explain",
     "load_problem",
     "run",
     "scipy_method",
     "solve",
+    "vary",
 ]
 
 if TYPE_CHECKING:
-    from alm_bench.api.functions import load_problem, run, solve
+    from alm_bench.api.running import run
     from alm_bench.api.scipy.method import scipy_method
+    from alm_bench.api.solving import load_problem, solve
+    from alm_bench.api.studying import Explanation, explain, vary
     from alm_bench.errors import InputError
     from alm_bench.inner.user_solver import Subproblem
     from alm_bench.methods.loop.augmented_lagrangian import AugmentedLagrangian, PenaltyMethod
@@ -41,6 +46,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `alm-bench --help` does not wait for NumPy.
 _HOMES = {
     "AugmentedLagrangian": "methods.loop.augmented_lagrangian",
+    "Explanation": "api.studying",
     "InputError": "errors",
     "MethodOfMultipliers": "methods.loop.method_of_multipliers",
     "PenaltyMethod": "methods.loop.augmented_lagrangian",
@@ -50,17 +56,20 @@ _HOMES = {
     "Step": "methods.loop.step",
     "Subproblem": "inner.user_solver",
     "Task": "model.task",
-    "load_problem": "api.functions",
-    "run": "api.functions",
+    "explain": "api.studying",
+    "load_problem": "api.solving",
+    "run": "api.running",
     "scipy_method": "api.scipy.method",
-    "solve": "api.functions",
+    "solve": "api.solving",
+    "vary": "api.studying",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'alm_bench' has no attribute {name!r}")
-    return getattr(import_module(f"alm_bench.{_HOMES[name]}"), name)
+    module = import_module(f"alm_bench.{_HOMES[name]}")
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

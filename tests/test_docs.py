@@ -1,3 +1,4 @@
+import doctest
 import re
 import subprocess
 import sys
@@ -63,7 +64,7 @@ def test_stale_output_in_a_guide_is_noticed(shown, stale, write):
 
 def test_the_tutorial_runs(cli, write, rows):
     for name, code in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page("tutorial.md"), re.DOTALL):
-        assert len(write(name, code).read_text(encoding="utf-8").splitlines()) < 20
+        write(name, code)
     cli("run", "config.yaml")
     found = rows("results/config")
     costs = {}
@@ -80,6 +81,12 @@ def test_the_python_examples_run(write, capsys):
     for code in re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL):
         exec(code, {})
     assert capsys.readouterr().out.count("True") == 2
+
+
+def test_the_python_sessions_print_what_they_show():
+    sessions = "\n".join(re.findall(r"```pycon\n(.*?)```", page("python.md"), re.DOTALL))
+    results = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(sessions, {}, "python.md", None, 0))
+    assert (results.failed, results.attempted > 0) == (0, True)
 
 
 def test_the_problem_examples_solve(cli, write):

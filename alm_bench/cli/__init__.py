@@ -10,12 +10,17 @@ from alm_bench import __version__
 from alm_bench.cli import check, compare, init, listing, replay, report, reproduce, run, show, solve
 from alm_bench.errors import InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+_BAD_INPUT = 2
+"""The exit status for bad input, which is also click's for a wrong option."""
+_INTERRUPTED = 130
+"""The exit status after Ctrl-C, as shells report it: 128 plus the number of the signal."""
 
 
 class _Commands(click.Group):
+    """The group of commands. It ends on bad input or Ctrl-C with a short message, and no traceback."""
+
     def invoke(self, context: click.Context) -> Any:
-        for stream in sys.stdout, sys.stderr:
+        for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):  # a console that lacks λ gets a stand-in
                 stream.reconfigure(errors="replace")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,14 +29,25 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except (InputError, OSError) as error:
-            place = isinstance(error, OSError) and error.filename and f"{error.filename}: {error.strerror}"
-            for line in (*getattr(error, "__notes__", ()), f"Error: {place or error}"):
-                click.echo("".join(each if each.isprintable() else " " for each in line), err=True)
-            context.exit(BAD_INPUT)
+            _print_error(error)
+            context.exit(_BAD_INPUT)
         except KeyboardInterrupt:
-            more = " Finished runs are kept; the same command goes on." * (context.invoked_subcommand == "run")
-            click.echo(f"Interrupted.{more}", err=True)
-            context.exit(INTERRUPTED)
+            message = "Interrupted."
+            if context.invoked_subcommand == "run":
+                message += " Finished runs are kept; the same command goes on."
+            click.echo(message, err=True)
+            context.exit(_INTERRUPTED)
+
+
+def _print_error(error: InputError | OSError) -> None:
+    """Print the notes of an error and then its cause, with a space for each character that cannot be printed."""
+    cause = str(error)
+    if isinstance(error, OSError) and error.filename:
+        cause = f"{error.filename}: {error.strerror}"
+    notes = getattr(error, "__notes__", [])
+    for line in [*notes, f"Error: {cause}"]:
+        printable = "".join(character if character.isprintable() else " " for character in line)
+        click.echo(printable, err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

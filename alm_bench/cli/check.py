@@ -4,15 +4,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from alm_bench.cli.solve import pairs
-from alm_bench.errors import InputError, unknown
+from alm_bench.cli.arguments import key_value_pairs, names_a_method
+from alm_bench.errors import InputError, UnknownProblem, unknown
 
 if TYPE_CHECKING:
-    from alm_bench.model.problem import Problem
-
-WRONG = 1
-Finding = tuple[bool, str]
-"""Whether a derivative is wrong, and the line that says so."""
+    from alm_bench.registry.source import ProblemSource
 
 
 @click.command(
@@ -37,62 +33,32 @@ def command(context: click.Context, name: str, params: tuple[str, ...]) -> None:
     mine.py:MyPenalty, they are those that `penalty` and `equality_penalty` return.
     The exit status is 1 if a derivative is wrong.
     """
-    from alm_bench.experiment.planning.solvers import method_names
-    from alm_bench.model.settings import fold
+    from alm_bench.analysis.own_derivatives import check_method, check_problem
+    from alm_bench.experiment.planning.solvers import find_method
     from alm_bench.report.table import one_line
 
-    given = pairs("--param", params)
-    is_method = fold(name) in map(fold, method_names()) or ".py:" in name.lower()
-    findings = _of_method(name, given) if is_method else _of_problem(name, given)
-    for _, line in findings:
-        click.echo(one_line(line))
-    if any(wrong for wrong, _ in findings):
-        context.exit(WRONG)
+    settings = key_value_pairs("--param", params)
+    if names_a_method(name):
+        findings = check_method(find_method(name).with_params(settings))
+    else:
+        findings = check_problem(_find_problem(name, settings))
+    for finding in findings:
+        click.echo(one_line(finding.sentence))
+    if any(finding.is_wrong for finding in findings):
+        context.exit(1)
 
 
-def _of_method(name: str, params: dict[str, str]) -> list[Finding]:
-    from alm_bench.experiment.planning.solvers import find_method
-    from alm_bench.methods.loop.method_of_multipliers import MethodOfMultipliers, term_reports
-
-    source = find_method(name).with_params(params)
-    method, findings = source.build(), []
-    for hook, points, fault, obstacle in term_reports(method) if isinstance(method, MethodOfMultipliers) else ():
-        if obstacle or not (points or fault):
-            raise InputError(f"`{hook}` could not be tested on one row: {obstacle or 'it is never finite'}")
-        agreed = f"`{hook}`: both derivatives agree with finite differences at {points} points"
-        findings.append((bool(fault), fault or agreed))
-    return findings or [(False, f"{source.name} has no penalty of its own, so there is nothing to check")]
-
-
-def _of_problem(name: str, params: dict[str, str]) -> list[Finding]:
+def _find_problem(name: str, params: dict[str, str]) -> "ProblemSource":
+    """Find the problem and print its notices. An unknown name may be a misspelt method, too."""
     from alm_bench.cli.terminal import notify
     from alm_bench.experiment.planning.solvers import method_names
     from alm_bench.model.settings import infer
     from alm_bench.registry.catalog import builtin_files, find_problem
-    from alm_bench.registry.source import PythonSource
 
     try:
         source = find_problem(name, infer(params))
-    except InputError as error:
-        if not error.cause.startswith("unknown problem '"):
-            raise
+    except UnknownProblem:
         raise InputError(unknown("problem or method", name, [*builtin_files(), *method_names()])) from None
     for notice in source.notices:
         notify(notice)
-    problem = source.load()
-    try:
-        return _of_functions(problem)
-    except Exception as error:
-        if isinstance(source, PythonSource):
-            raise source.code.blame(error) from error
-        raise
-
-
-def _of_functions(problem: "Problem") -> list[Finding]:
-    from alm_bench.derivatives.check import Names, check_derivatives
-    from alm_bench.model.evaluator import Evaluator
-
-    if (source := Evaluator(problem).callable_source) is None:
-        return [(False, f"{problem.name} is made of formulas, whose derivatives are exact: there is nothing to check")]
-    outcomes = check_derivatives(source, Names(problem.variable_names, problem.constraint_names))
-    return outcomes or [(False, f"{problem.name} supplies no derivatives, so there is nothing to check")]
+    return source

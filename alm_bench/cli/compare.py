@@ -16,7 +16,7 @@ from alm_bench.cli.gate_options import Gate, gate_options
 @click.argument("base", type=Path)
 @click.argument("new", type=Path)
 @gate_options
-def command(base: Path, new: Path, **gate: Any) -> None:
+def command(base: Path, new: Path, **gate_settings: Any) -> None:
     """Compare the runs in NEW with the earlier runs in BASE, and exit with status 1 if any got worse.
 
     BASE and NEW are each a result folder or a runs.csv. A run got worse if it is missing or no longer solved, if its
@@ -25,4 +25,5 @@ def command(base: Path, new: Path, **gate: Any) -> None:
     from alm_bench.cli.terminal import notify
     from alm_bench.experiment.storage.runs_csv import read_runs
 
-    Gate(base, **gate).judge(read_runs(new, notify))
+    gate = Gate(base, **gate_settings)
+    gate.judge(read_runs(new, notify))

@@ -1,5 +1,6 @@
 """The options and the output of the regression gate, for `compare` and `run --baseline`."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,43 +12,67 @@ if TYPE_CHECKING:
 
 
 class _Amount(click.ParamType):
+    """A number of at least 0, which may be written as a percentage."""
+
     name = "number"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        text = str(value)
         try:
-            number = float(value[:-1]) / 100 if str(value).endswith("%") else float(value)
+            number = float(text.removesuffix("%"))
         except ValueError:
-            number = -1.0
+            number = math.nan
         if not number >= 0:
             self.fail(f"{value!r} is not a number of at least 0, such as 0.2 or 20%")
-        return number
+        return number / 100 if text.endswith("%") else number
 
 
-def gate_options(function: Callable[..., None]) -> Callable[..., None]:
-    amounts = [
-        ("--threshold", "growth", "Allowed growth of iterations and evaluations, as 0.2 or 20%.  [default: 0.2]"),
-        ("--slack", "slack", "Iterations or evaluations allowed on top of --threshold.  [default: 2]"),
-        ("--objective-tolerance", "objective", "Allowed relative worsening of the objective.  [default: 1e-5]"),
-        ("--time-threshold", "time_growth", "Allowed growth of the time, as 0.5 or 50%.  [default: no limit]"),
-    ]
-    junit = click.option(
-        "--junit",
-        type=click.Path(dir_okay=False, path_type=Path),
-        help="Also write the comparison to this file as JUnit XML, for CI.",
-    )
-    costs = click.option(
+_OPTIONS = [
+    click.option(
+        "--threshold",
+        "growth",
+        type=_Amount(),
+        help="Allowed growth of iterations and evaluations, as 0.2 or 20%.  [default: 0.2]",
+    ),
+    click.option(
+        "--slack",
+        type=_Amount(),
+        help="Iterations or evaluations allowed on top of --threshold.  [default: 2]",
+    ),
+    click.option(
+        "--objective-tolerance",
+        "objective",
+        type=_Amount(),
+        help="Allowed relative worsening of the objective.  [default: 1e-5]",
+    ),
+    click.option(
+        "--time-threshold",
+        "time_growth",
+        type=_Amount(),
+        help="Allowed growth of the time, as 0.5 or 50%.  [default: no limit]",
+    ),
+    click.option(
         "--costs",
         type=click.Choice(["run", "method"], case_sensitive=False),
         help="Apply the thresholds to each run, or to each method's geometric mean.  [default: run]",
-    )
-    function = costs(junit(function))
-    for flag, name, text in reversed(amounts):
-        function = click.option(flag, name, type=_Amount(), help=text)(function)
-    return function
+    ),
+    click.option(
+        "--junit",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Also write the comparison to this file as JUnit XML, for CI.",
+    ),
+]
+
+
+def gate_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of the gate to a command."""
+    for option in reversed(_OPTIONS):  # the decorator that is applied last is listed first
+        command = option(command)
+    return command
 
 
 class Gate:
-    """Reads and checks the baseline at once, so that a bad one is refused before anything runs."""
+    """A baseline with its thresholds. It is read and checked at once, so that a bad one is refused before any run."""
 
     def __init__(self, path: Path, junit: Path | None, **options: Any) -> None:
         from alm_bench.cli.terminal import notify
@@ -56,8 +81,11 @@ class Gate:
         from alm_bench.experiment.gate.overwriting import check_junit
         from alm_bench.experiment.storage.runs_csv import read_runs
 
-        self.path, self.junit, self.base = path, junit, read_runs(path, notify)
-        self.thresholds = Thresholds(**{key: value for key, value in options.items() if value is not None})
+        self.path = path
+        self.junit = junit
+        self.base = read_runs(path, notify)
+        given = {name: value for name, value in options.items() if value is not None}
+        self.thresholds = Thresholds(**given)
         check_baseline(self.base, self.thresholds, path)
         if junit:
             check_junit(junit)

@@ -17,8 +17,11 @@ def command(folder: Path) -> None:
     for starter in starters:
         if os.path.lexists(folder / starter.name):
             raise InputError("this file exists already, so nothing was written", folder / starter.name)
+
     folder.mkdir(parents=True, exist_ok=True)
     for starter in starters:
-        (folder / starter.name).write_bytes(starter.read_bytes())
-        click.echo(folder / starter.name)
-    click.echo(f"Next: alm-bench run {shlex.quote(str(folder / 'config.yaml'))}", err=True)
+        copy = folder / starter.name
+        copy.write_bytes(starter.read_bytes())
+        click.echo(copy)
+    config = shlex.quote(str(folder / "config.yaml"))
+    click.echo(f"Next: alm-bench run {config}", err=True)

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from alm_bench.errors import InputError
-
 if TYPE_CHECKING:
     from alm_bench.experiment.replay.stored_run import StoredRun
     from alm_bench.model.run import Run
@@ -33,51 +31,49 @@ def command(folder: Path, problem: str, method: str, start: int) -> None:
     The settings and the starting point are the stored ones. The output says whether the result is the same as before,
     and what has changed since. Nothing in DIR is changed.
     """
-    from alm_bench.cli import run_summary, solution
-    from alm_bench.cli.terminal import notify, progress_display
+    from alm_bench.cli import one_run
+    from alm_bench.cli.terminal import notify
     from alm_bench.experiment.replay.changes import changes
     from alm_bench.experiment.replay.record import users_file
     from alm_bench.experiment.replay.stored_run import find_run, job_of
-    from alm_bench.experiment.workers.pool import run_locally
 
     stored = find_run(folder, problem, method, start, notify)
     job = job_of(stored)
     if "sources" not in stored.manifest:
-        for file in filter(None, (users_file(job.problem), job.method.code and job.method.code.path)):
-            notify(f"{folder} does not say where your files were; using {file}")
+        method_file = job.method.code.path if job.method.code else None
+        for file in (users_file(job.problem), method_file):
+            if file:
+                notify(f"{folder} does not say where your files were; using {file}")
     for notice in job.problem.notices:
         notify(notice)
-    changed = changes(stored, job)  # before the run, which may write files
-    made: list[Run] = []
-    with progress_display() as listener:
-        run_locally([job], 1, lambda job, run: made.append(run), listener.activity)
-    (run,) = made
-    if not run.loaded and run.status == "error":
-        from alm_bench.model.run import why_not_loaded
 
-        error = InputError(why_not_loaded(run))
-        for note in changed + ["The problem did not load for the stored run either."] * (not stored.run.loaded):
-            error.add_note(note)
-        raise error
-    run_summary.print_run(run)
-    if solution.has_point(run):
-        solution.Model(job.problem).print(run)
+    changed = changes(stored, job)  # before the run, which may write files
+    run = one_run.make_run(job)
+    notes = changed.copy()
+    if not stored.run.loaded:
+        notes.append("The problem did not load for the stored run either.")
+    one_run.require_loaded(run, notes)
+
+    one_run.print_run(run, one_run.Model(job.problem))
     _print_comparison(stored, run, changed)
-    run_summary.print_diagnosis(run)
+    one_run.print_diagnosis(run)
     if not run.trace:
         notify("There is no trace, since the run broke off before the solver returned")
 
 
 def _print_comparison(stored: "StoredRun", run: "Run", changed: list[str]) -> None:
+    """Say whether the run is the same as the stored one, and what is known to have changed since."""
     from alm_bench.cli.terminal import print_paragraph, print_table
     from alm_bench.experiment.replay.changes import differences, limits_met, unexplained
 
+    table = differences(stored.run, run)
+    causes = changed + limits_met(stored.run, run)
     click.echo()
-    table, causes = differences(stored.run, run), changed + limits_met(stored.run, run)
     if not table.rows:
-        same = "point and the counts are" if run.x is not None else "status and the counts are"
-        print_paragraph(" ".join([f"The {same} those of the stored run.", *causes]))
+        compared = "status" if run.x is None else "point"
+        print_paragraph(" ".join([f"The {compared} and the counts are those of the stored run.", *causes]))
         return
+
     if "sources" not in stored.manifest or not causes:
         causes.append(unexplained(stored))
     print_paragraph(" ".join(["This run differs from the stored one.", *causes]))

@@ -55,15 +55,21 @@ def command(
 
     Several folders are merged into one report. --method, --problem and --accept need --output.
     """
-    from alm_bench.cli.terminal import notify, print_summary, progress_display
+    from alm_bench.cli.progress import progress_display
+    from alm_bench.cli.terminal import notify, print_summary
     from alm_bench.experiment.planning.config import Protocol
     from alm_bench.experiment.runner import rebuild_reports
     from alm_bench.experiment.subset import Subset
     from alm_bench.model.settings import validate
 
-    choice = Subset(methods, problems, None if accept is None else validate(Protocol, {"accept": accept}).accept)
-    output = output or (folders[0] if len(folders) == 1 else Path("results", "merged"))
+    tolerance = None
+    if accept is not None:
+        tolerance = validate(Protocol, {"accept": accept}).accept
+    subset = Subset(methods, problems, tolerance)
+    if output is None:
+        output = folders[0] if len(folders) == 1 else Path("results", "merged")
+
     with progress_display() as listener:
-        results = rebuild_reports(folders, output, formats, choice, listener)
+        results = rebuild_reports(folders, output, formats, subset, listener)
     print_summary(results)
     notify(f"Reports are in {output}")

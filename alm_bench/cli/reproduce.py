@@ -34,5 +34,6 @@ def command(papers: tuple[str, ...], output: Path) -> None:
     studied = reproduce(papers, output)
     click.echo(as_markdown(studied), nl=False)
     notify(f"{tally(studied)} The tables and plots are in {output}")
-    if any(paper.fault(finding) for paper in studied for finding in paper.findings()):
-        raise click.exceptions.Exit(1)
+    for paper in studied:
+        if any(paper.fault(finding) for finding in paper.findings()):
+            raise click.exceptions.Exit(1)

@@ -34,32 +34,37 @@ def command(
     fresh: bool,
     scheduler: str | None,
     baseline: Path | None,
-    **gate: Any,
+    **gate_settings: Any,
 ) -> None:
     """Run every method of CONFIG on every problem of CONFIG, and write tables that compare them.
 
     CONFIG is a YAML file, or a name from `alm-bench list configs`. Runs that are already in the result folder are
     reused. The options after --baseline apply only with it.
     """
-    from alm_bench.cli.terminal import notify, print_summary, progress_display
+    from alm_bench.cli.progress import progress_display
+    from alm_bench.cli.terminal import notify, print_summary
     from alm_bench.experiment.gate.overwriting import check_output
     from alm_bench.experiment.planning.config import read_config
     from alm_bench.experiment.planning.plan import make_plan
     from alm_bench.experiment.runner import run_plan
     from alm_bench.experiment.workers.scratch import remove_abandoned_folders
 
-    if baseline is None and any(value is not None for value in gate.values()):
+    has_gate_settings = any(value is not None for value in gate_settings.values())
+    if has_gate_settings and baseline is None:
         raise click.UsageError("thresholds and --junit need --baseline")
+
     with progress_display() as listener:
         plan = make_plan(read_config(config))
         folder = output or plan.default_folder()
+        gate = None
         if baseline:
             check_output(folder, baseline)
-        base = Gate(baseline, **gate) if baseline else None
+            gate = Gate(baseline, **gate_settings)
         remove_abandoned_folders()  # also if every run is reused, and no worker starts
         results = run_plan(plan, folder, listener, jobs, fresh, scheduler)
+
     print_summary(results)
     notify(f"Results are in {folder}")
-    if base:
+    if gate:
         click.echo()
-        base.judge(results.runs)
+        gate.judge(results.runs)

@@ -1,26 +1,16 @@
 """alm-bench solve"""
 
-import json
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from alm_bench.errors import InputError, shorten
+from alm_bench.cli.arguments import key_value_pairs
+from alm_bench.errors import InputError
 
 if TYPE_CHECKING:
     from alm_bench.experiment.planning.plan import Job
-    from alm_bench.model.run import Run
-
-
-def pairs(option: str, texts: tuple[str, ...]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for text in texts:
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not (key and equals):
-            raise InputError(f"{option} takes KEY=VALUE, not {shorten(text)}")
-        found[key] = value
-    return found
 
 
 @click.command(
@@ -83,81 +73,97 @@ def command(
 
     PROBLEM is a name from `alm-bench list problems`, cutest:NAME, or a .yaml, .py, .nl or MATPOWER file.
     """
-    from alm_bench.cli import solution, vary
+    from alm_bench.analysis.solution_files import check_target
+    from alm_bench.cli import vary
     from alm_bench.cli.terminal import notify
+
+    if warm and not varied:
+        raise InputError("--warm needs --vary; to start from an earlier solution, give its --csv file to --x0")
+    if trace and varied and not as_json:
+        raise InputError("--trace shows one run, so with --vary it needs --json; or choose one value with --param")
+
+    job, given_params = _job(problem, method, settings, params, tolerance=tolerance, seconds=seconds, trace=trace)
+    if csv_file:
+        check_target(csv_file)
+    sources = [job.problem]
+    if varied:
+        name, sources = vary.read_option(job.problem, varied, given_params)
+
+    problem_notices = [notice for source in sources for notice in source.notices]
+    for notice in [*job.method.notices, *dict.fromkeys(problem_notices)]:
+        notify(notice)
+
+    if varied:
+        rows = vary.solve_rows(job, name, sources, x0, warm)
+        vary.report_rows(name, rows, csv_file, as_json=as_json, trace=trace)
+    else:
+        _solve_once(job, x0, csv_file, as_json)
+
+
+def _job(
+    problem: str,
+    method: str,
+    settings: tuple[str, ...],
+    params: tuple[str, ...],
+    *,
+    tolerance: str,
+    seconds: str,
+    trace: bool,
+) -> tuple["Job", list[str]]:
+    """Return the job that the options describe, and the names of the problem's parameters that they set.
+
+    --set also reaches a parameter of the problem, or the tolerance, if the method has none of that name.
+    """
     from alm_bench.experiment.planning.config import Protocol
     from alm_bench.experiment.planning.plan import Job
     from alm_bench.experiment.planning.solvers import find_method
     from alm_bench.model.settings import fold, infer, validate
     from alm_bench.registry.catalog import find_problem
 
-    if warm and not varied:
-        raise InputError("--warm needs --vary; to start from an earlier solution, give its --csv file to --x0")
-    if trace and varied and not as_json:
-        raise InputError("--trace shows one run, so with --vary it needs --json; or choose one value with --param")
-    solver, given = find_method(method), pairs("--set", settings)
-    # --set also reaches a parameter of the problem, if the method has none of that name.
-    own = {fold(name) for name in (*solver.kind().model_fields, *getattr(solver.kind(), "defaults", ()))}
+    solver = find_method(method)
+    method_params = key_value_pairs("--set", settings)
+    kind = solver.kind()
+    function_arguments = getattr(kind, "defaults", ())  # of a solver that is a plain function
+    known_to_method = {fold(name) for name in [*kind.model_fields, *function_arguments]}
+
     source = find_problem(problem)
-    offered = {fold(name) for name in source.parameters() or ()} - own
-    passed_on = {key: given.pop(key) for key in list(given) if fold(key) in offered}
-    if chosen := passed_on | pairs("--param", params):
-        source = source.with_params(infer(chosen))
-    tolerance = tolerance if "tolerance" in own else given.pop("tolerance", tolerance)
-    conditions: dict[str, Any] = {"tolerance": tolerance, "limits": {"seconds": seconds}, "trace": trace}
-    job = Job(source, solver.with_params(given), solver.name, validate(Protocol, conditions))
-    if csv_file:
-        solution.check_target(csv_file)
-    name, sources = vary.variants(source, varied, chosen) if varied else ("", [source])
-    for notice in [*solver.notices, *dict.fromkeys(notice for each in sources for notice in each.notices)]:
-        notify(notice)
-    if not varied:
-        return _solve_once(job, x0, csv_file, as_json)
-    rows = vary.solve_each(job, name, sources, x0, warm)
-    if as_json:
-        for row in rows:
-            _print_json(row.run, trace)
-    else:
-        vary.print_rows(name, rows)
-    if csv_file:
-        vary.write_rows(name, rows, csv_file)
+    known_to_problem = {fold(name) for name in source.parameters() or ()}
+    problem_params = {}
+    for key in list(method_params):
+        if fold(key) in known_to_problem and fold(key) not in known_to_method:
+            problem_params[key] = method_params.pop(key)
+    problem_params |= key_value_pairs("--param", params)
+    if problem_params:
+        source = source.with_params(infer(problem_params))
+
+    if "tolerance" not in known_to_method:
+        tolerance = method_params.pop("tolerance", tolerance)
+    solver = solver.with_params(method_params)
+    protocol = validate(Protocol, {"tolerance": tolerance, "limits": {"seconds": seconds}, "trace": trace})
+    return Job(source, solver, solver.name, protocol), list(problem_params)
 
 
 def _solve_once(job: "Job", x0: str | None, csv_file: Path | None, as_json: bool) -> None:
-    from dataclasses import replace
-
-    from alm_bench.cli import run_summary, solution
+    """Make the run, print it, and write its solution if a file is given."""
+    from alm_bench.analysis.solution import has_point
+    from alm_bench.analysis.solution_files import write_solution
+    from alm_bench.cli import one_run
     from alm_bench.cli.given_start import read_x0
-    from alm_bench.cli.terminal import notify, progress_display
-    from alm_bench.experiment.workers.pool import run_locally
+    from alm_bench.cli.terminal import notify
     from alm_bench.model.start import Start
 
-    model = solution.Model(job.problem)
+    model = one_run.Model(job.problem)
     start = None if x0 is None else Start(read_x0(x0, model.problem, notify))
-    made: list[Run] = []
-    with progress_display() as listener:
-        run_locally([replace(job, given=start)], 1, lambda job, run: made.append(run), listener.activity)
-    (run,) = made
-    if not run.loaded and run.status == "error":
-        from alm_bench.model.run import why_not_loaded
+    run = one_run.make_run(replace(job, given=start))
+    one_run.require_loaded(run)
 
-        raise InputError(why_not_loaded(run))
     if as_json:
-        _print_json(run, job.protocol.trace)
+        one_run.print_json(run, job.protocol.trace)
     else:
-        run_summary.print_run(run)
-        if solution.has_point(run):
-            model.print(run, start)
-    if csv_file and solution.has_point(run):
-        solution.write_csv(model.listings(run), csv_file)
+        one_run.print_run(run, model, start)
+    if csv_file and has_point(run):
+        write_solution(model.solution(run), csv_file)
     elif csv_file:
         notify(f"{csv_file} is not written, since the solver returned no point")
     if not as_json:
-        run_summary.print_diagnosis(run)
-
-
-def _print_json(run: "Run", trace: bool) -> None:
-    from alm_bench.model.run import plain, tabulated
-
-    more = {"bound_multipliers": plain(run.bound_multipliers)} | ({"trace": run.trace or []} if trace else {})
-    click.echo(json.dumps(tabulated([run])[1][0] | more))
+        one_run.print_diagnosis(run)

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from alm_bench.errors import InputError, shorten, unknown
+from alm_bench.errors import InputError, UnknownProblem, shorten, unknown
 from alm_bench.model.settings import fold, infer
 from alm_bench.registry.cutest import s2mpj
 from alm_bench.registry.cutest.selection import find_cutest
@@ -132,7 +132,7 @@ def _find_builtin(reference: str, folder: Path) -> list[ProblemSource]:
     if glob.has_magic(reference):
         raise InputError(f"the pattern {shorten(reference)} matches no built-in problem")
     valid = [*builtin_files(), AC_OPF, *collections(), *_problem_files_in(folder)]
-    raise InputError(unknown("problem", reference, valid))
+    raise UnknownProblem(unknown("problem", reference, valid))
 
 
 def _hyphenated(reference: str) -> str:

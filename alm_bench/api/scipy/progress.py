@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -19,61 +20,100 @@ class Halted(Exception):
     """The callback asked to stop."""
 
 
+class _Signature(Enum):
+    """The ways in which SciPy calls a callback."""
+
+    POINT = auto()
+    """callback(x), as SLSQP does."""
+    POINT_AND_STATE = auto()
+    """callback(x, state), as trust-constr does."""
+    INTERMEDIATE_RESULT = auto()
+    """callback(intermediate_result=state), as both do."""
+
+
 class Watched(Task):
-    """Passes on each iterate after the start."""
+    """A task that passes each iterate after the start to the user's callback, and prints it if asked to."""
 
     def __init__(self, statement: Statement, options: Options, callback: Callable[..., Any] | None) -> None:
-        self._statement, self._callback, self._verbose = statement, callback, options.verbosity > 1
-        watched = callback is not None or self._verbose
+        self._statement = statement
+        self._callback = callback
+        self._signature = None if callback is None else _signature_of(callback)
+        self._verbose = options.verbosity > 1
         super().__init__(
-            statement.problem, tolerance=options.tolerance, outer_iterations=options.iterations, trace=watched
+            statement.problem,
+            tolerance=options.tolerance,
+            outer_iterations=options.iterations,
+            trace=callback is not None or self._verbose,
         )
-        self._form = _form_of(callback) if callback is not None else ""
         self._began = time.perf_counter()
         self.last: Vector | None = None
+        """The latest iterate."""
         self.iterations = 0
 
     def record(self, x: Vector, multipliers: Vector | None = None, **more: Any) -> None:
-        started, self.last = self.last is not None, np.array(x, dtype=float)
-        self.iterations += started
-        if not started:
+        """Pass an iterate on, and raise `Halted` if the callback asks to stop."""
+        is_start = self.last is None
+        self.last = np.array(x, dtype=float)
+        if is_start:
             return
-        state = self._state(self.last.copy(), multipliers, more) if self._verbose or self._form != "x" else None
-        if state and self._verbose:
-            if state.nit == 1:
-                print(f"{'nit':>5} {'nfev':>7} {'fun':>16} {'violation':>10} {'optimality':>10}")
-            print("{nit:5} {nfev:7} {fun:16.8e} {constr_violation:10.2e} {optimality:10.2e}".format(**state))
-        try:
-            if self._asks_to_stop(self.last.copy(), state):
-                raise Halted
-        except StopIteration:
-            raise Halted from None
+        self.iterations += 1
 
-    def _asks_to_stop(self, x: Vector, state: OptimizeResult | None) -> bool:
-        """As in trust-constr, a callback that is told the state may return True."""
+        state = None
+        if self._verbose or self._signature is not _Signature.POINT:  # the state may cost evaluations
+            state = self._state(self.last.copy(), multipliers, more)
+            if self._verbose:
+                _print_iteration(state)
+
+        try:
+            asks_to_stop = self._call_back(self.last.copy(), state)
+        except StopIteration:
+            asks_to_stop = True
+        if asks_to_stop:
+            raise Halted
+
+    def _call_back(self, x: Vector, state: OptimizeResult | None) -> bool:
+        """Call any callback, and return whether it asks to stop. As in trust-constr, one that gets the state can."""
         if self._callback is None:
             return False
-        if self._form == "x":
+        if self._signature is _Signature.POINT:
             self._callback(x)
             return False
-        reply = self._callback(x, state) if self._form == "x, state" else self._callback(intermediate_result=state)
+        if self._signature is _Signature.POINT_AND_STATE:
+            reply = self._callback(x, state)
+        else:
+            reply = self._callback(intermediate_result=state)
         return isinstance(reply, int | np.bool_) and bool(reply)
 
     def _state(self, x: Vector, y: Vector | None, more: dict[str, Any]) -> OptimizeResult:
-        (f, c), (gradient, jacobian) = self.values(x), self._gradients_in_use(x)
-        point = Linearization(
-            f, gradient, jacobian, np.append(c, x), np.append(self.cl, self.xl), np.append(self.cu, self.xu)
-        )
-        multipliers = point.with_bound_multipliers(np.zeros(self.m) if y is None else np.asarray(y, dtype=float))
-        state = self.described(point, multipliers, self.iterations)
-        state.update(constr_penalty=more.get("penalty", np.nan), barrier_parameter=more.get("barrier", np.nan))
+        """Describe an iterate, with the gradients that the solver has used there."""
+        f, c = self.values(x)
+        gradient, jacobian = self._gradients_in_use(x)
+        lower = np.append(self.cl, self.xl)
+        upper = np.append(self.cu, self.xu)
+        point = Linearization(f, gradient, jacobian, np.append(c, x), lower, upper)
+
+        y = np.zeros(self.m) if y is None else np.asarray(y, dtype=float)
+        state = self.described(point, point.with_bound_multipliers(y), self.iterations)
+        state.constr_penalty = more.get("penalty", np.nan)
+        state.barrier_parameter = more.get("barrier", np.nan)
         return state
 
     def described(self, point: Linearization, multipliers: Vector, iterations: int) -> OptimizeResult:
-        """The fields of both of SciPy's methods. Those that mean nothing here are NaN or 0, so that they print."""
+        """Describe a point by the fields of both of SciPy's methods.
+
+        Those that mean nothing here are NaN or 0, so that code which prints them still runs.
+        """
         objective, *constraints = self._statement.parts
-        rows = [slice(part.rows.start - 1, part.rows.stop - 1) for part in constraints]
-        rows += [slice(self.m, None)] * self._statement.has_bounds
+        rows = [slice(part.rows.start - 1, part.rows.stop - 1) for part in constraints]  # without the row of f
+        constr_nfev = [part.fun.calls for part in constraints]
+        constr_njev = [part.jac.calls for part in constraints]
+        constr_nhev = [part.hess.calls for part in constraints]
+        if self._statement.has_bounds:  # trust-constr lists them as one more constraint
+            rows.append(slice(self.m, None))
+            constr_nfev.append(0)
+            constr_njev.append(0)
+            constr_nhev.append(0)
+
         return OptimizeResult(
             x=point.x.copy(),
             fun=point.objective,
@@ -82,34 +122,47 @@ class Watched(Task):
             lagrangian_grad=point.residuals(multipliers)[0],
             optimality=point.optimality(multipliers),
             constr_violation=point.violation(),
-            constr=[point.values[each].copy() for each in rows],
-            v=[multipliers[each].copy() for each in rows],
+            constr=[point.values[part_rows].copy() for part_rows in rows],
+            v=[multipliers[part_rows].copy() for part_rows in rows],
             nit=iterations,
             niter=iterations,
             nfev=objective.fun.calls,
             njev=objective.jac.calls if objective.jac.function else self.gradient_evaluations,
             nhev=objective.hess.calls,
-            constr_nfev=[part.fun.calls for part in constraints] + [0] * self._statement.has_bounds,
-            constr_njev=[part.jac.calls for part in constraints] + [0] * self._statement.has_bounds,
-            constr_nhev=[part.hess.calls for part in constraints] + [0] * self._statement.has_bounds,
+            constr_nfev=constr_nfev,
+            constr_njev=constr_njev,
+            constr_nhev=constr_nhev,
             execution_time=time.perf_counter() - self._began,
             status=None,
             cg_niter=0,
             cg_stop_cond=0,
-            **dict.fromkeys(("tr_radius", "constr_penalty", "barrier_parameter", "barrier_tolerance"), np.nan),
+            tr_radius=np.nan,
+            constr_penalty=np.nan,
+            barrier_parameter=np.nan,
+            barrier_tolerance=np.nan,
         )
 
 
-def _form_of(callback: Callable[..., Any]) -> str:
-    """SLSQP calls callback(x), trust-constr callback(x, state), and both callback(intermediate_result=state)."""
+def _print_iteration(state: OptimizeResult) -> None:
+    if state.nit == 1:
+        print(f"{'nit':>5} {'nfev':>7} {'fun':>16} {'violation':>10} {'optimality':>10}")
+    print(f"{state.nit:5} {state.nfev:7} {state.fun:16.8e} {state.constr_violation:10.2e} {state.optimality:10.2e}")
+
+
+def _signature_of(callback: Callable[..., Any]) -> _Signature:
+    """Tell from the parameters of a callback how it expects to be called."""
     try:
         signature = inspect.signature(callback)
     except (TypeError, ValueError):  # some built-in functions have none
-        return "x"
-    if set(signature.parameters) == {"intermediate_result"}:
-        return "intermediate_result"
+        return _Signature.POINT
+
+    names = list(signature.parameters)
+    if names == ["intermediate_result"]:
+        return _Signature.INTERMEDIATE_RESULT
     try:
         signature.bind(None)
-    except TypeError:
-        return "x, state"
-    return "x, state" if list(signature.parameters)[1:2] == ["state"] else "x"
+    except TypeError:  # it needs more than one argument
+        return _Signature.POINT_AND_STATE
+    if len(names) > 1 and names[1] == "state":
+        return _Signature.POINT_AND_STATE
+    return _Signature.POINT
