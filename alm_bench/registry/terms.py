@@ -223,7 +223,7 @@ class _ChainRule:
     """The `DerivativeRules` for the blocks of a `Sums`. `sign` is −1 if the objective is maximised."""
 
     def __init__(self, blocks: list[_Block], n: int, sign: float) -> None:
-        self.blocks = blocks
+        self.blocks = blocks.copy()  # a later problem may add its own blocks to the same `Sums`
         self.n = n
         self.sign = sign
 

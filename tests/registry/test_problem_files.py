@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 
 import alm_bench
+from alm_bench.registry.catalog import find_problem
 
 CLEAN = "minimize: -x1^2 + 2*x2\nsubject_to:\n  - x1*x2 <= 4\n  - x1 >= -1e-2\nlower: [-3, 0]\nstart: [1, 2]\n"
 
@@ -113,3 +115,19 @@ def test_a_python_problem_takes_parameters_and_names_its_faults(write):
     assert run.x == pytest.approx([3.0])
     with pytest.raises(alm_bench.InputError, match=r"mine\.py:4: ZeroDivisionError"):
         alm_bench.load_problem(path, centre=0)
+
+
+def test_evaluating_the_sides_of_a_large_problem_leaves_its_derivatives_right(write):
+    text = """
+        variables:
+          x: {size: 1500, start: 3}
+        minimize: sum(x[i]^2 for i in 1..1500)
+        subject_to:
+          cubes: sum(x[i]^3 for i in 1..1500) <= x[1]
+    """
+    problem, sides_at = find_problem(str(write("large.yaml", text))).load_with_sides()
+    assert sides_at(problem.x0).tolist() == [[1500 * 27], [3]]
+    task = alm_bench.Task(problem)
+    gradient, jacobian = task.gradients(problem.x0)
+    assert (set(gradient), jacobian.sum()) == ({6}, 1500 * 27 - 1)
+    assert set(task.hessian(problem.x0, np.ones(1)).diagonal()) == {2 + 18}
