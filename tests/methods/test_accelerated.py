@@ -156,8 +156,8 @@ def test_mu_and_the_corrector_are_mehrotras(seed):
     dz = -z - z * moves / gaps
     primal, dual = (min(1, *-(v / dv)[dv < 0]) for v, dv in [(gaps, moves), (z, dz)])
     mean, affine = np.mean(gaps * z), np.mean((gaps + primal * moves) * (z + dual * dz))
-    now = SimpleNamespace(z=z, p=SimpleNamespace(gaps=gaps), products=gaps * z)
-    mu, corrector = mehrotra(now, SimpleNamespace(shares=moves / gaps))
+    iterate = SimpleNamespace(z=z, point=SimpleNamespace(gaps=gaps), products=gaps * z)
+    mu, corrector = mehrotra(iterate, SimpleNamespace(shares=moves / gaps))
     assert mu == pytest.approx(mean * (affine / mean) ** 3)
     assert corrector == pytest.approx(primal * moves * dual * dz)
 
@@ -174,7 +174,7 @@ def test_a_step_along_a_circle_is_projected_back_onto_it(program):
         work = Workspace(Task(problem), problem.x0)
         newton = Attempt(work, problem.x0, np.ones(2), Options(1e4, 0.1, 0.1, True, True)).newton
         newton.step()
-        stepped, projected = newton.now.p.x, newton.projected().x
+        stepped, projected = newton.iterate.point.x, newton.projected_point().x
     assert np.hypot(*stepped) > 1.005
     assert np.hypot(*projected) == pytest.approx(1, abs=1e-8)
     assert projected == pytest.approx(stepped, abs=0.02)
@@ -198,10 +198,10 @@ print(sorted(set(sys.modules) - before))
 def test_a_shift_that_only_fades_does_not_hold_mu_back():
     regularization, verdicts = Regularization(), []
     for _ in range(3):
-        verdicts.append(regularization.is_fading(delta := regularization.first_try(1.0)))
+        verdicts.append(regularization.is_fading(delta := regularization.choose_first_try(1.0)))
         regularization.after_step(delta, alpha=1.0, longest=1.0)
     assert verdicts == [False, False, True]
-    assert not regularization.is_fading(4 * regularization.first_try(1.0))  # the inertia asked for more
+    assert not regularization.is_fading(4 * regularization.choose_first_try(1.0))  # the inertia asked for more
     assert alm_bench.solve("hs024").inner_iterations <= 12  # 15 if μ waits until δ is zero
 
 

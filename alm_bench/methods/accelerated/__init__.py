@@ -1,1 +1,1 @@
-"""Our own method, `accelerated`. `algorithm` shows it from top to bottom."""
+"""Our own method, `accelerated`. The module `algorithm` shows it from top to bottom."""

@@ -14,6 +14,7 @@
 
 A warm start makes an attempt before these, which begins with steps on the active set (`warm_start`).
 
+`progress` takes note of each iterate and its error (`optimality_error`).
 `termination` holds every test by which a phase, an attempt or the run ends.
 """
 
@@ -26,165 +27,277 @@ from alm_bench.methods.accelerated import final_steps, termination
 from alm_bench.methods.accelerated.barrier import centred_z, first_z
 from alm_bench.methods.accelerated.degeneracy import handle_degeneracy
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, Candidate
+from alm_bench.methods.accelerated.merit import Merit
+from alm_bench.methods.accelerated.optimality_error import Candidate
 from alm_bench.methods.accelerated.options import Options
+from alm_bench.methods.accelerated.progress import Progress
 from alm_bench.methods.accelerated.rescaling import Rescaling
 from alm_bench.methods.accelerated.restoration import Restoration
 from alm_bench.methods.accelerated.scaling import Scaling, first_units, warm_units
 from alm_bench.methods.accelerated.slack_form import FEASIBLE, InfiniteObjective, Point, SlackForm
-from alm_bench.methods.accelerated.starting_point import interior_start, perturbed
-from alm_bench.methods.accelerated.termination import Exit, Outcome, Progress
+from alm_bench.methods.accelerated.starting_point import first_iterate, interior_start, perturbed
+from alm_bench.methods.accelerated.termination import Exit, Outcome, StoppingTest
 from alm_bench.methods.accelerated.warm_start import LEAST_GAP, ActiveSetNewton
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.model.result import Result
 from alm_bench.model.task import Task
 
-_SECOND_RADIUS = 0.01
-"""The second attempt's start is moved a little: a symmetric one can hold every iterate on a saddle of the violation."""
-_SADDLE_RADIUS, _SADDLE_STALLED_STEPS = 0.1, 30
-_RESTART_PUSH, _RESTART_MU = 0.01, 0.1
-"""For each optimality phase of an attempt but its first."""
+_CAUTIOUS_RADIUS = 0.01
+"""A cautious attempt moves its start by up to this share of its size.
+
+A symmetric start can hold every iterate on a saddle of the violation.
+"""
+_SADDLE_RADIUS = 0.1
+"""The attempt to leave a saddle point starts up to this share of each variable's size away from it."""
+_SADDLE_STALLED_STEPS = 30
+"""The attempt to leave a saddle point is broken off after this many steps without progress."""
+_RESTART_PUSH = 0.01
+"""After a rescaling, the point moves inside its bounds by this `push`."""
+_RESTART_MU = 0.1
+"""Each optimality phase of an attempt but its first begins with this μ."""
 _WARM_STALLED_STEPS = 15
-"""A warm start that is this slow has lost what it could gain on a cold one."""
+"""After this many steps without progress, a warm start has lost what it could gain on a cold one."""
 _WARM_START_FAILED = "the warm start failed, so it began again from the problem's own start"
+"""The note in the message of a run whose warm attempt was followed by cold ones."""
 
 
-def solve(task: Task, options: Options, second: Options | None) -> Result:
-    """Attempts from the warm start if there is one, with `options`, and with `second`, until one is final."""
-    x0, cold, note = clip(task.x0, task.xl, task.xu), task.cold_start, ""
-    task.record(x0, np.zeros(task.m) if task.y0 is None else task.y0, penalty=options.rho)
-    work, outcome = Workspace(task, cold), None
+def solve(task: Task, options: Options, cautious: Options | None) -> Result:
+    """Make attempts until one is final: from the warm start if there is one, with `options`, and with `cautious`.
+
+    Without `cautious` options, only one attempt is made.
+    """
+    x0 = clip(task.x0, task.xl, task.xu)
+    y0 = np.zeros(task.m) if task.y0 is None else task.y0
+    task.record(x0, y0, penalty=options.rho)
+
+    work = Workspace(task, task.cold_start)
+    began_again = False
     try:
-        if task.y0 is not None:
-            impatient = options._replace(max_stalled_steps=_WARM_STALLED_STEPS)
-            outcome = _warm_attempt(work, x0, impatient if second else options)
-        needed = task.y0 is None or (second and not (outcome and termination.is_final(work, outcome)))
-        if needed and (again := _cold_attempts(work, cold, options, second)):
-            note = _WARM_START_FAILED * (task.y0 is not None)
-            outcome = outcome.or_better(again) if outcome else again
+        if not task.is_warm:
+            outcome = _cold_attempts(work, options, cautious)
+        elif cautious is None:
+            outcome = _warm_attempt(work, x0, options)
+        else:
+            outcome, began_again = _warm_then_cold_attempts(work, x0, options, cautious)
     except InfiniteObjective:
         outcome = termination.at_a_pole(work)
-    result = termination.result(work, outcome) if outcome else termination.undefined_start(task, x0)
-    return replace(result, message="; ".join(filter(None, [result.message, note]))) if note else result
+
+    if outcome is None:
+        return termination.undefined_start(task, x0)
+    result = termination.result(work, outcome)
+    if not began_again:
+        return result
+    message = f"{result.message}; {_WARM_START_FAILED}" if result.message else _WARM_START_FAILED
+    return replace(result, message=message)
 
 
-def _cold_attempts(work: Workspace, x0: Vector, options: Options, second: Options | None) -> Outcome | None:
-    """None if the functions are undefined at x0.
-
-    The second attempt keeps the problem's own units. If it too ends at a local minimum of the violation, a third
-    begins with each variable cut down to 1.
-    """
-    task, ones = work.task, np.ones(work.task.n)
-    units = first_units(task, x0) if options.scale else ones
-    if (x := interior_start(task, x0, options.push, units)) is None:
+def _cold_attempts(work: Workspace, options: Options, cautious: Options | None) -> Outcome | None:
+    """Make up to three attempts from the problem's own start. Return None if the functions are undefined there."""
+    task = work.task
+    x0 = task.cold_start
+    units = first_units(task, x0) if options.scale else np.ones(task.n)
+    x = interior_start(task, x0, options.push, units)
+    if x is None:
         return None
-    work.first = x
-    outcome = _outcome(Attempt(work, x, units, options))
-    for cut in False, True:
-        if not second or termination.is_final(work, outcome):
-            break
-        start = clip(clip(x0, -1.0, 1.0), task.xl, task.xu) if cut else x0
-        if cut and (outcome.certificate is None or max_norm(x0 - start) < 1):
-            break
-        near = interior_start(task, perturbed(task, start, _SECOND_RADIUS, 1.0 * (start == 0)), second.push, ones)
-        if near is not None:
-            outcome = outcome.or_better(_outcome(Attempt(work, near, ones, second)))
-    return outcome
+
+    work.first_x = x
+    outcome = _run_to_outcome(Attempt(work, x, units, options))
+    if cautious is None or termination.is_final(work, outcome):
+        return outcome
+
+    outcome = _add_cautious_attempt(work, outcome, x0, cautious)
+    if termination.is_final(work, outcome):
+        return outcome
+
+    # After a local minimum of the violation, a third attempt begins with each variable cut down to 1.
+    small_x0 = clip(clip(x0, -1.0, 1.0), task.xl, task.xu)
+    if outcome.certificate is None or max_norm(x0 - small_x0) < 1:
+        return outcome
+    return _add_cautious_attempt(work, outcome, small_x0, cautious)
+
+
+def _add_cautious_attempt(work: Workspace, outcome: Outcome, x0: Vector, cautious: Options) -> Outcome:
+    """Make an attempt from near x0, in the variables' own units, and return the better of its outcome and `outcome`."""
+    task = work.task
+    units = np.ones(task.n)
+    sizes_of_zeros = np.where(x0 == 0, 1.0, 0.0)
+    nearby = perturbed(task, x0, _CAUTIOUS_RADIUS, sizes_of_zeros)
+    x = interior_start(task, nearby, cautious.push, units)
+    if x is None:
+        return outcome
+    return outcome.or_better(_run_to_outcome(Attempt(work, x, units, cautious)))
 
 
 def _warm_attempt(work: Workspace, x0: Vector, options: Options) -> Outcome | None:
-    """None if the functions are undefined at x0."""
+    """Make an attempt from x0 and the task's multipliers. Return None if the functions are undefined at x0."""
     task = work.task
     units = warm_units(task, task.cold_start, x0) if options.scale else np.ones(task.n)
-    if (x := interior_start(task, x0, LEAST_GAP, units)) is None:
+    x = interior_start(task, x0, LEAST_GAP, units)
+    if x is None:
         return None
-    return _outcome(Attempt(work, x, units, options, warm=True))
+    return _run_to_outcome(Attempt(work, x, units, options, warm=True))
 
 
-def _outcome(attempt: "Attempt") -> Outcome:
-    work, ending = attempt.work, attempt.run()
+def _warm_then_cold_attempts(
+    work: Workspace,
+    x0: Vector,
+    options: Options,
+    cautious: Options,
+) -> tuple[Outcome | None, bool]:
+    """Make a short warm attempt, and cold ones if it fails. Return the outcome, and whether cold ones were made."""
+    warm = _warm_attempt(work, x0, options._replace(max_stalled_steps=_WARM_STALLED_STEPS))
+    if warm is not None and termination.is_final(work, warm):
+        return warm, False
+
+    cold = _cold_attempts(work, options, cautious)
+    if cold is None:
+        return warm, False
+    if warm is None:
+        return cold, True
+    return warm.or_better(cold), True
+
+
+def _run_to_outcome(attempt: "Attempt") -> Outcome:
+    """Run an attempt, and take the final steps that suit its ending (step 4)."""
+    work = attempt.work
+    ending = attempt.run()
     if ending == "converged":
-        attempt = _off_a_saddle(attempt)
+        attempt = _leave_saddle(attempt)
         return Outcome(final_steps.onto_weakly_active_bounds(work, attempt.newton, attempt.best))
     if ending == "stalled":
         final_steps.probe_for_a_pole(attempt.newton)
     return termination.after_failure(work, ending, attempt.best)
 
 
-class Attempt:
-    """Steps 2 and 3, from an x that lies inside its bounds, with the variables in `units`."""
-
-    def __init__(self, work: Workspace, x: Vector, units: Vector, options: Options, warm: bool = False) -> None:
-        self.work, self.options = work, options
-        self._rescaling, self._restoration = Rescaling(work, x, units, options), Restoration(work)
-        self.best = Candidate.unmeasured(x, work.task.m)
-        scaling = self._rescaling.first
-        if warm and (newton := ActiveSetNewton.at(SlackForm(work.task, scaling), work.augmented, x, options)):
-            self.newton: PrimalDual = newton
-        else:
-            inside = interior_start(work.task, x, options.push, units) if warm else x
-            self._start(x if inside is None else inside, scaling, options.push, options.mu)
-
-    def run(self) -> Exit:
-        while True:
-            if ending := self._optimality_phase() or self._recover():
-                return ending
-
-    def _optimality_phase(self) -> Exit | None:
-        """None if it was broken off for lack of progress."""
-        work, newton, restoration = self.work, self.newton, self._restoration
-        work.x = newton.now.p.x
-        progress = Progress(work, newton, self.options.max_stalled_steps)
-        restoration.forget_steps()
-        while not (ending := progress.ending()):
-            if self._rescaling.is_due(newton, progress) or restoration.is_due(newton.now) or progress.has_stalled():
-                break
-            before = newton.now
-            if not work.step(newton):
-                break
-            restoration.observe(before.p.theta, newton.last)
-            if newton.now.p.theta < FEASIBLE:
-                handle_degeneracy(newton, before, progress.objective_size)
-        if ending == "converged" or progress.best.error <= self.best.error:
-            self.best = progress.best
-        return ending or ("acceptable" if self.best.error < ACCEPTABLE * work.task.tolerance else None)
-
-    def _recover(self) -> Exit | None:
-        """Prepare another optimality phase, or say why there is none."""
-        newton = self.newton
-        if scaling := self._rescaling.better_than(newton.form.scaling):
-            return self._restart(self.work.x, scaling)
-        if max_norm(newton.now.p.r) <= FEASIBLE:
-            return "stalled"
-        ending, p = self._restoration.run(newton.form, newton.now.p)
-        if not ending:
-            p = newton.form.point(p.w, p.gaps)
-            self._start_at(newton.form, p, centred_z(p, _RESTART_MU), _RESTART_MU)
-        return ending
-
-    def _restart(self, x: Vector, scaling: Scaling) -> Exit | None:
-        if (inside := interior_start(self.work.task, x, _RESTART_PUSH, scaling.variables)) is None:
-            return "stalled"
-        self._start(inside, scaling, _RESTART_PUSH, _RESTART_MU)
-        return None
-
-    def _start(self, x: Vector, scaling: Scaling, push: float, mu: float) -> None:
-        form = SlackForm(self.work.task, scaling)
-        p = form.start(x, push)
-        self._start_at(form, p, first_z(p), mu)
-
-    def _start_at(self, form: SlackForm, p: Point, z: Vector, mu: float) -> None:
-        self.newton = PrimalDual.for_optimality(form, self.work.augmented, p, z, self.options._replace(mu=mu))
-
-
-def _off_a_saddle(attempt: Attempt) -> Attempt:
-    """The lower of a converged attempt and, if it ended at a saddle point, one from a point nearby."""
-    work, task, options = attempt.work, attempt.work.task, attempt.options
-    if not (options.second_order and task.exact_hessian and attempt.newton.has_negative_curvature()):
+def _leave_saddle(attempt: "Attempt") -> "Attempt":
+    """If a converged attempt ended at a saddle point, make another from nearby. Return the one with the lower f."""
+    work = attempt.work
+    task = work.task
+    options = attempt.options
+    may_test = options.second_order and task.exact_hessian
+    if not may_test or not attempt.newton.probe_for_negative_curvature():
         return attempt
-    objective, units = task.values(attempt.best.x)[0], attempt.newton.form.scaling.variables
-    x = interior_start(task, perturbed(task, attempt.best.x, _SADDLE_RADIUS, units), options.push, units)
+
+    f_at_saddle, _ = task.values(attempt.best.x)
+    units = attempt.newton.form.scaling.variables
+    nearby = perturbed(task, attempt.best.x, _SADDLE_RADIUS, units)
+    x = interior_start(task, nearby, options.push, units)
     if x is None:
         return attempt
-    again = Attempt(work, x, units, options._replace(max_stalled_steps=_SADDLE_STALLED_STEPS))
-    return again if again.run() == "converged" and task.values(again.best.x)[0] < objective else attempt
+
+    retry = Attempt(work, x, units, options._replace(max_stalled_steps=_SADDLE_STALLED_STEPS))
+    if retry.run() != "converged":
+        return attempt
+    f, _ = task.values(retry.best.x)
+    return retry if f < f_at_saddle else attempt
+
+
+class Attempt:
+    """One run of steps 2 and 3, from an x that lies inside its bounds, with the variables in `units`."""
+
+    newton: PrimalDual
+    """The iteration of the current optimality phase."""
+
+    def __init__(self, work: Workspace, x: Vector, units: Vector, options: Options, warm: bool = False) -> None:
+        self.work = work
+        self.options = options
+        self.best = Candidate.unmeasured(x, work.task.m)
+        """The best point of all its optimality phases."""
+
+        scaling = Scaling.at(work.task, x, units, options.max_gradient) if options.scale else Scaling.none(work.task)
+        self._rescaling = Rescaling(work, scaling, options)
+        self._restoration = Restoration(work)
+        if warm:
+            self._start_warm(x, scaling)
+        else:
+            self._start(x, scaling, push=options.push, mu=options.mu)
+
+    def run(self) -> Exit:
+        """Alternate between optimality phases and recoveries, and return the reason why that ends."""
+        while True:
+            self.work.x = self.newton.iterate.point.x
+            progress = Progress(self.work, self.newton)
+            ending = self._optimality_phase(progress)
+            if ending == "converged" or progress.best.error <= self.best.error:
+                self.best = progress.best
+
+            if ending is not None:
+                return ending
+            if self.best.is_acceptable(self.work.task.tolerance):
+                return "acceptable"
+
+            ending = self._recover(progress)
+            if ending is not None:
+                return ending
+
+    def _optimality_phase(self, progress: Progress) -> Exit | None:
+        """Take steps until the stopping test gives an ending (step 2). Return None if they stop making progress."""
+        newton = self.newton
+        restoration = self._restoration
+        stopping_test = StoppingTest(self.work, newton, progress, self.options.max_stalled_steps)
+        restoration.forget_steps()
+
+        while True:
+            progress.observe()
+            ending = stopping_test.ending()
+            if ending is not None:
+                return ending
+
+            before = newton.iterate
+            if self._rescaling.is_due(newton, progress) or restoration.is_due(before) or stopping_test.has_stalled():
+                return None
+
+            newton.min_mu = progress.min_mu()
+            if not self.work.step(newton):
+                return None
+
+            restoration.observe(before.point.theta, newton.last_step)
+            if newton.iterate.point.theta < FEASIBLE:
+                handle_degeneracy(newton, before, progress.objective_size)
+
+    def _recover(self, progress: Progress) -> Exit | None:
+        """Prepare another optimality phase (step 3) and return None, or return the reason why there is none."""
+        form = self.newton.form
+        point = self.newton.iterate.point
+
+        scaling = self._rescaling.proposal(form.scaling, progress)
+        if scaling is not None:
+            self._rescaling.adopt(scaling, progress)
+            x = interior_start(self.work.task, self.work.x, _RESTART_PUSH, scaling.variables)
+            if x is None:
+                return "stalled"
+            self._start(x, scaling, push=_RESTART_PUSH, mu=_RESTART_MU)
+            return None
+
+        if max_norm(point.r) <= FEASIBLE:
+            return "stalled"
+        ending, restored = self._restoration.run(form, point)
+        if ending is None:
+            point = form.point(restored.w, restored.gaps)  # the restoration's points lack f
+            self._start_at(form, point, centred_z(point, _RESTART_MU), _RESTART_MU)
+        return ending
+
+    def _start_warm(self, x: Vector, scaling: Scaling) -> None:
+        """Begin with steps on the active set, or as from a cold start at x if the task's multipliers are of no use."""
+        task = self.work.task
+        options = self.options
+        newton = ActiveSetNewton.at(SlackForm(task, scaling), self.work.augmented, x, options)
+        if newton is not None:
+            self.newton = newton
+            return
+
+        inside = interior_start(task, x, options.push, scaling.variables)
+        self._start(x if inside is None else inside, scaling, push=options.push, mu=options.mu)
+
+    def _start(self, x: Vector, scaling: Scaling, push: float, mu: float) -> None:
+        """Begin an optimality phase at the unscaled x, with a new scaling."""
+        form = SlackForm(self.work.task, scaling)
+        point = form.start(x, push)
+        self._start_at(form, point, first_z(point), mu)
+
+    def _start_at(self, form: SlackForm, point: Point, z: Vector, mu: float) -> None:
+        """Begin an optimality phase at a point of `form`, with fresh multipliers and the first penalty."""
+        augmented = self.work.augmented
+        iterate, hessian = first_iterate(form, augmented, point, z)
+        merit = Merit(lam=iterate.y, rho=self.options.rho, mu=mu)
+        self.newton = PrimalDual(form, augmented, iterate, merit, cautious=self.options.cautious, hessian=hessian)

@@ -9,51 +9,96 @@ from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point
 
-_SHARE_OF_RESIDUAL, _CAUTIOUS_SHARE = 3e-4, 0.1
-"""μ does not fall below this share of the residual. With the second, it waits for its barrier problem to be solved."""
+_SHARE_OF_RESIDUAL = 3e-4
+"""μ does not fall below this share of the residual, or of its power 1.5 once that is less."""
+_CAUTIOUS_SHARE = 0.1
+"""With this share in place of the usual one, μ waits for its barrier problem to be solved."""
 _NONCONVEX_FALL = 0.3
-"""Where the barrier problem is not convex, no solution is near, and a quicker fall would jam x at its bounds."""
-_MAX_KEPT, _MIN_KEPT = 0.01, 1e-12
-_FIRST_Z, _MAX_FIRST_PRODUCT, _MAX_CENTRED_Z = 0.3, 3.0, 1e3
+"""Where the barrier problem is not convex, a step leaves at least this share of μ.
+
+No solution is near there, and a quicker fall would jam x at its bounds.
+"""
+_MAX_KEPT = 0.01
+"""A step may always use up all but this share of a gap. It is 1 − τ_min of Wächter and Biegler."""
+_MIN_KEPT = 1e-12
+"""However small μ is, a step leaves this share of a gap."""
+_FIRST_Z = 0.3
+"""The first multiplier of a bound that is near."""
+_MAX_FIRST_PRODUCT = 3.0
+"""The first z·gap is at most this, since a far bound would otherwise make μ huge."""
+_MAX_CENTRED_Z = 1e3
+"""A multiplier that is put on the central path is at most this, however small its gap."""
 
 
-def first_z(p: Point) -> Vector:
-    """Smaller at a far bound, which would otherwise make μ huge."""
-    return np.minimum(_FIRST_Z, _MAX_FIRST_PRODUCT / p.gaps)
+def first_z(point: Point) -> Vector:
+    """Return the bounds' multipliers for a cold start."""
+    return np.minimum(_FIRST_Z, _MAX_FIRST_PRODUCT / point.gaps)
 
 
-def centred_z(p: Point, mu: float) -> Vector:
-    """On the central path, where z·gap = μ."""
-    return np.minimum(mu / p.gaps, _MAX_CENTRED_Z)
+def centred_z(point: Point, mu: float) -> Vector:
+    """Return the bounds' multipliers on the central path, where z·gap = μ."""
+    return np.minimum(mu / point.gaps, _MAX_CENTRED_Z)
 
 
 def kept_share(mu: float) -> float:
-    """The share of each gap, and of each z, that a step must leave: 1 − τ in the fraction-to-the-boundary rule."""
+    """Return the share of each gap, and of each z, that a step must leave.
+
+    It is 1 − τ in Wächter and Biegler's fraction-to-the-boundary rule.
+    """
     return min(_MAX_KEPT, max(mu, _MIN_KEPT))
 
 
-def mehrotra(now: Iterate, affine: Step) -> tuple[float, Vector]:
-    """Mehrotra's μ, from how far the step for μ = 0 gets, and his second-order correction of z·gap."""
-    products, shares = now.products, affine.shares  # that step changes z by the share −1 − shares
-    primal, dual = fraction_to_boundary(shares), 1 / max(1.0, 1 + shares.item(shares.argmax()))
-    change, before = products * shares, dot(now.z, now.p.gaps)
+def mehrotra(iterate: Iterate, affine: Step) -> tuple[float, Vector]:
+    """Return Mehrotra's μ, and his second-order correction of the products z·gap.
+
+    His μ is the mean product, times the cube of the share of it that the `affine` step (the one for μ = 0) would
+    leave. The correction is Δgap·Δz for the part of that step that stays within the bounds.
+    """
+    # The affine step changes each gap by the share `shares`, and its z by the share −1 − shares.
+    shares = affine.shares
+    primal_alpha = fraction_to_boundary(shares)
+    dual_alpha = 1 / max(1.0, 1 + shares.item(shares.argmax()))
+
+    # `sum_after` is the sum of (gap + primal_alpha·Δgap)(z + dual_alpha·Δz), multiplied out.
+    products = iterate.products
+    change = products * shares
+    sum_before = dot(iterate.z, iterate.point.gaps)
     linear = dot(products, shares)
-    # the sum of (gap + primal·Δgap)(z + dual·Δz), multiplied out
-    after = (1 - dual) * before + (primal - dual) * linear - primal * dual * (linear + dot(change, shares))
-    correction = -primal * dual * (change + change * shares)
-    return before / products.size * min(1.0, after / (before or 1.0)) ** 3, correction
+    quadratic = linear + dot(change, shares)
+    sum_after = (
+        (1 - dual_alpha) * sum_before + (primal_alpha - dual_alpha) * linear - primal_alpha * dual_alpha * quadratic
+    )
+
+    share_left = sum_after / sum_before if sum_before else sum_after
+    mu = sum_before / products.size * min(1.0, share_left) ** 3
+    correction = -primal_alpha * dual_alpha * (change + change * shares)
+    return mu, correction
 
 
-def least_mu(now: Iterate, mu: float, cautious: bool, convex: bool, optimizing: bool) -> float:
-    """How far μ may fall in this iteration. Residuals count relative to the multipliers and to the slacks."""
-    error = now.dual / max(1.0, max_norm(now.y), max_norm(now.z))
-    if optimizing and now.p.theta > error:
-        error = max(error, max_norm(now.p.r / np.maximum(1.0, np.abs(now.p.w[now.g.size :]))))
-    floor = (_CAUTIOUS_SHARE if cautious else _SHARE_OF_RESIDUAL) * error * math.sqrt(min(1.0, error))
-    return max(min(mu, floor), _NONCONVEX_FALL * mu if optimizing and (cautious or not convex) else 0.0)
+def least_mu(iterate: Iterate, mu: float, *, cautious: bool, convex: bool, optimizing: bool) -> float:
+    """Return how far μ may fall in this iteration.
+
+    Mehrotra's rule looks only at the products z·gap. This limit keeps μ in step with the other residuals, which count
+    relative to the multipliers and to the slacks.
+    """
+    point = iterate.point
+    error = iterate.dual_error / max(1.0, max_norm(iterate.y), max_norm(iterate.z))
+    if optimizing and point.theta > error:
+        slacks = point.w[iterate.g.size :]
+        primal_error = max_norm(point.r / np.maximum(1.0, np.abs(slacks)))
+        error = max(error, primal_error)
+
+    share = _CAUTIOUS_SHARE if cautious else _SHARE_OF_RESIDUAL
+    least = min(mu, share * error * math.sqrt(min(1.0, error)))
+    falls_slowly = cautious or not convex
+    if optimizing and falls_slowly:
+        return max(least, _NONCONVEX_FALL * mu)
+    return least
 
 
-def next_z(now: Iterate, step: Step, targets: Vector | float, mu: float) -> Vector:
-    """Newton's step towards z·gap = targets, with a length of its own."""
-    shares = (targets - now.products) / now.products - step.shares
-    return along(now.z, fraction_to_boundary(shares, kept_share(mu)), now.z * shares)
+def next_z(iterate: Iterate, step: Step, targets: Vector | float, mu: float) -> Vector:
+    """Return z after Newton's step towards z·gap = targets, which has a length of its own that keeps z positive."""
+    z = iterate.z
+    shares = (targets - iterate.products) / iterate.products - step.shares
+    alpha = fraction_to_boundary(shares, kept_share(mu))
+    return along(z, alpha, z * shares)

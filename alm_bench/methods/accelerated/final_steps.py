@@ -1,7 +1,5 @@
 """What is tried at the end of an attempt: landing on weakly active bounds, and looking for a pole of f."""
 
-import math
-
 import numpy as np
 
 from alm_bench.arrays import clip, max_norm
@@ -11,40 +9,62 @@ from alm_bench.methods.accelerated.workspace import Workspace
 
 _WEAKLY_ACTIVE = 1e-6
 """A bound whose gap and multiplier both exceed this at the end is active with a multiplier of zero."""
-_POLE_RADIUS, _BISECTIONS = 0.01, 64
+_MAX_ERROR_GROWTH = 10
+"""The point on the bounds is kept only if its relative error is at most this multiple of the solution's."""
+_POLE_RADIUS = 0.01
+"""A pole is looked for within this share of the point's size."""
+_BISECTIONS = 64
+"""The search for the edge of the domain halves its interval this often, which is more than a float has bits."""
 
 
-def onto_weakly_active_bounds(work: Workspace, newton: PrimalDual, found: Candidate) -> Candidate:
-    """A barrier stays √μ away from a bound whose multiplier is zero. Newton's step halves that, so twice it arrives.
+def onto_weakly_active_bounds(work: Workspace, newton: PrimalDual, solution: Candidate) -> Candidate:
+    """Return the solution moved onto its weakly active bounds, or unchanged if the moved point is worse.
 
-    With a multiplier that is only small, less than twice does.
+    A barrier stays √μ away from a bound whose multiplier is zero. Newton's step halves that gap, so twice the step
+    arrives. With a multiplier that is only small, less than twice the step does.
     """
-    form, now = newton.form, newton.now
-    weakness = np.minimum(now.z, now.p.gaps) * (form.index < form.n)
+    form = newton.form
+    iterate = newton.iterate
+    is_bound_of_x = form.bound_index < form.n
+    weakness = np.minimum(iterate.z, iterate.point.gaps) * is_bound_of_x
     if work.task.sparse or max_norm(weakness) < _WEAKLY_ACTIVE:
-        return found
-    if (step := newton.affine_step()) is None:
-        return found
-    worst = weakness.argmax()
-    alpha = 1 / min(max(-step.shares[worst], 0.5), 1.0)
-    x = form.unscaled_x(clip(now.p.w + alpha * step.w, form.lower, form.upper))
-    arrived = work.error.measured(found._replace(x=x, y=form.unscaled_y(now.y + alpha * step.y)), step=0.0)
-    return (
-        arrived
-        if arrived.error <= work.task.tolerance and arrived.relative_error <= 10 * found.relative_error
-        else found
-    )
+        return solution
+
+    step = newton.compute_affine_step()
+    if step is None:
+        return solution
+
+    share_closed = -step.shares[weakness.argmax()]
+    alpha = 1 / min(max(share_closed, 0.5), 1.0)
+    w = clip(iterate.point.w + alpha * step.w, form.lower, form.upper)
+    y = iterate.y + alpha * step.y
+    moved = solution._replace(x=form.unscaled_x(w), y=form.unscaled_y(y))
+    moved = work.optimality_error.measure(moved, step_length=0.0)
+
+    is_solved = moved.error <= work.task.tolerance
+    is_as_accurate = moved.relative_error <= _MAX_ERROR_GROWTH * solution.relative_error
+    return moved if is_solved and is_as_accurate else solution
 
 
 def probe_for_a_pole(newton: PrimalDual) -> None:
-    """Go downhill to a bound or the edge of the domain, if one is near. An f of −∞ raises `InfiniteObjective`."""
-    form, p = newton.form, newton.now.p
-    downhill = np.concatenate([-newton.now.g, np.zeros(form.m)]) * form.movable
-    downhill *= _POLE_RADIUS * max(1.0, max_norm(p.w)) / (max_norm(downhill) or 1.0)
-    if not math.isnan(form.point(p.w + downhill, p.gaps).f):
+    """Evaluate f downhill, up to a bound or the edge of the domain if one is near.
+
+    The values are not used: an f of −∞ at a feasible point makes `SlackForm.point` raise `InfiniteObjective`.
+    """
+    form = newton.form
+    point = newton.iterate.point
+    downhill = np.concatenate([-newton.iterate.g, np.zeros(form.m)]) * form.movable
+    radius = _POLE_RADIUS * max(1.0, max_norm(point.w))
+    slope = max_norm(downhill)
+    downhill *= radius / slope if slope else radius
+    if form.point(point.w + downhill, point.gaps).is_defined:
         return
-    inside, outside = 0.0, 1.0
+
+    inside = 0.0
+    outside = 1.0
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        undefined = math.isnan(form.point(p.w + middle * downhill, p.gaps).f)
-        inside, outside = (inside, middle) if undefined else (middle, outside)
+        if form.point(point.w + middle * downhill, point.gaps).is_defined:
+            inside = middle
+        else:
+            outside = middle

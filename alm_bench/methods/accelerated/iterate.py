@@ -9,28 +9,39 @@ from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 @dataclass(slots=True)
 class Iterate:
-    """y belongs to the rows and z to the finite bounds. g and J are the derivatives of f and c."""
+    """A point of the slack form, with its multipliers and the residuals of the KKT conditions there."""
 
-    p: Point
+    point: Point
     y: Vector
+    """The multipliers of the rows."""
     z: Vector
+    """The multipliers of the finite bounds, which are all positive."""
     g: Vector
+    """The gradient of f."""
     J: Matrix
-    lagrangian: Vector
+    """The Jacobian of c."""
+    lagrangian_gradient: Vector
     """The gradient of f + yᵀr, by w."""
-    residual: Vector
-    """What the bounds' multipliers leave of it."""
-    dual: float
-    """‖residual‖∞."""
+    dual_residual: Vector
+    """What the bounds' multipliers leave of that gradient. It is zero where w is fixed."""
+    dual_error: float
+    """The largest entry of the dual residual."""
     products: Vector
-    """z·gap."""
+    """The product z·gap of each finite bound."""
 
     @classmethod
-    def at(cls, form: SlackForm, p: Point, y: Vector, z: Vector, g: Vector, J: Matrix) -> "Iterate":
-        lagrangian = form.lagrangian_gradient(g, J, y)
-        residual = (lagrangian - form.per_variable(form.sign * z) if z.size else lagrangian) * form.movable
-        return cls(p, y, z, g, J, lagrangian, residual, max_norm(residual), z * p.gaps)
+    def at(cls, form: SlackForm, point: Point, y: Vector, z: Vector, derivatives: tuple[Vector, Matrix]) -> "Iterate":
+        """Compute the residuals at a point, whose `derivatives` are g and J."""
+        g, J = derivatives
+        gradient = form.lagrangian_gradient(g, J, y)
+        residual = gradient
+        if z.size:
+            residual = gradient - form.per_variable(form.bound_sign * z)
+        residual = residual * form.movable
+        products = z * point.gaps
+        return cls(point, y, z, g, J, gradient, residual, max_norm(residual), products)
 
     @property
     def is_defined(self) -> bool:
-        return math.isfinite(self.dual)
+        """Whether the derivatives and the multipliers are finite."""
+        return math.isfinite(self.dual_error)

@@ -5,202 +5,304 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alm_bench.arrays import Matrix, Vector, along, entries, max_norm, norm
+from alm_bench.arrays import Matrix, Vector, along, max_norm, norm
 from alm_bench.inner.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.line_search import LineSearch
 from alm_bench.methods.accelerated.merit import Direction, Merit
 from alm_bench.methods.accelerated.newton_system import SHORT, NewtonSystem, Regularization, Step, fraction_to_boundary
-from alm_bench.methods.accelerated.options import Options
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 _MAX_FAILED_SEARCHES = 5
-_SUFFICIENT, _MAX_RISES = 0.01, 2
-"""ρ rises tenfold while a step would leave more than this share of the residual. Each rise costs a factorisation."""
+"""A phase ends once more line searches than this have failed in it."""
+_SUFFICIENT = 0.01
+"""ρ rises tenfold while a step would leave more than this share of the residual."""
+_MAX_RISES = 2
+"""ρ rises at most this often in one iteration, since each rise costs a factorisation."""
 _DECREASE = 0.9
 """λ follows y once ‖r‖ has fallen to this share of what it was at the last update."""
 _MODEL_UPDATES = 2
-"""Of λ on the linear model, each for one back-solve, so that one step solves a quadratic program."""
+"""λ is updated this often on the linear model, each time for one back-solve.
+
+So one step solves a quadratic program.
+"""
 _FORCING_TERM = 0.01
-"""Later steps need them only if q is above this share of ‖r‖, and would so spoil the quadratic convergence."""
+"""Later steps make those updates only if the share of the residual that they leave exceeds this times ‖r‖.
+
+That much would spoil the quadratic convergence.
+"""
 _TRUSTED_RESIDUAL = 30.0
 """While δ > 0, a y that leaves a dual residual of more than this multiple of ‖∇f‖ is scaled down in the Hessian.
-Otherwise a poor y calls for a large δ, and the large δ gives a poorer y."""
-_MAX_FIRST_Y = 1e3
-"""Least-squares multipliers beyond this come from nearly dependent rows, and zero is the better guess."""
-_FIT_REGULARISATION = 1e-8
+
+Otherwise a poor y calls for a large δ, and the large δ gives a poorer y.
+"""
 _SADDLE_CURVATURE = 1e-4
+"""A solution is a saddle point if it needs a δ above this."""
+_SADDLE_SIGMA = 1e-10
+"""The σ of the test for a saddle point. It is so small that only directions along the constraints count."""
 _RESTORATION_DELTA = 1e-4
-"""Without f the first Hessian may vanish, and δ then selects the shortest step."""
+"""The first δ of a restoration phase. Without f the first Hessian may vanish, and δ then selects the shortest step."""
 
 
 @dataclass(slots=True)
 class StepTaken:
-    """Of one step: its length α, and the share of the residual that the linear model left for α = 1."""
+    """What the other parts of the algorithm need to know of the latest step."""
 
     alpha: float = 0.0
+    """Its length, which is 0 if the search failed or no step has been taken."""
     residual_ratio: float = 0.0
+    """The share of the residual that the linear model left for α = 1."""
     newton_length: float = math.inf
     """‖Δx‖∞, if it was Newton's own step: with the exact Hessian and no δ, and not cut short."""
 
 
 class PrimalDual:
-    """Minimises a `Merit`. In a form without f, its λ and ρ stay as they are, and no filter is used."""
+    """The primal-dual Newton iteration, which minimises a `Merit` from a first iterate.
 
-    def __init__(self, form: SlackForm, augmented: Augmented, now: Iterate, merit: Merit, cautious: bool) -> None:
-        self.form, self.now, self.merit, self.system = form, now, merit, NewtonSystem(form, augmented)
-        self.min_mu, self.limits_moved = 0.0, False
-        self.last = StepTaken()
-        self._optimizing, self._cautious, self._theta_at_update = form.weight > 0, cautious, now.p.theta
-        self.search = LineSearch(form, now.p, use_filter=self._optimizing)
+    In a form without f, λ and ρ stay as they are, and no filter is used. With `cautious`, μ waits for each barrier
+    problem to be solved. `hessian` is the Hessian at the first iterate, if the caller has it.
+    """
+
+    def __init__(
+        self,
+        form: SlackForm,
+        augmented: Augmented,
+        iterate: Iterate,
+        merit: Merit,
+        *,
+        cautious: bool,
+        hessian: Matrix | None = None,
+    ) -> None:
+        self.form = form
+        self.iterate = iterate
+        self.merit = merit
+        self.system = NewtonSystem(form, augmented)
+        self.last_step = StepTaken()
+        self.min_mu = 0.0
+        """μ does not fall below this. The phase that runs the iteration sets it."""
+        self.limits_moved = False
+
+        self._optimizing = form.objective_weight > 0
+        self._cautious = cautious
+        self._first_hessian = hessian
+        self._line_search = LineSearch(self.system, merit, iterate.point, use_filter=self._optimizing)
         self._regularization = Regularization(0.0 if self._optimizing else _RESTORATION_DELTA)
+        self._theta_at_update = iterate.point.theta
+        """‖r‖ at the last update of λ."""
         self._failed_searches = 0
-        self._first_hessian: Matrix | None = None
-
-    @classmethod
-    def for_optimality(
-        cls, form: SlackForm, augmented: Augmented, p: Point, z: Vector, options: Options
-    ) -> "PrimalDual":
-        """From p, with the least-squares multipliers, and a z that balances the slope towards its bound.
-
-        On a sparse problem the fit repays its factorisation only if the first Hessian would be zero without it.
-        """
-        (g, J), y, system = form.gradients(p.x), np.zeros(form.m), NewtonSystem(form, augmented)
-        hessian = form.hessian(p.x, y) if form.task.sparse else np.zeros((form.n, form.n))
-        if (flat := not entries(hessian).any()) and form.m:
-            augmented.load(hessian, J)
-            if system.factor(form.fixed_curvature + 1.0, _FIT_REGULARISATION, 0.0, p):
-                fitted = system.solve(np.concatenate([g, y]) - form.per_variable(form.sign * z), y).y
-                y = fitted if max_norm(fitted) < _MAX_FIRST_Y else y
-        z = np.maximum(z, form.sign * form.lagrangian_gradient(g, J, y)[form.index])
-        merit = Merit(y, options.rho, options.mu)
-        newton = cls(form, augmented, Iterate.at(form, p, y, z, g, J), merit, options.cautious)
-        newton._first_hessian = None if flat else hessian
-        return newton
 
     def step(self) -> bool:
-        """Try one step. False if no more can be taken."""
-        now, form = self.now, self.form
-        trust = _TRUSTED_RESIDUAL * max(1.0, max_norm(now.g)) if self.system.delta and self._optimizing else math.inf
-        y = now.y * (trust / now.dual) if now.dual > trust else now.y
-        hessian, self._first_hessian = self._first_hessian, None
-        self.system.augmented.load(form.hessian(now.p.x, y) if hessian is None else hessian, now.J)
-        if (steered := self._steer()) is None:
+        """Try one step. Return False if no more can be taken."""
+        start = self.iterate
+        hessian = self._first_hessian
+        self._first_hessian = None
+        if hessian is None:
+            hessian = self.form.hessian(start.point.x, self._trusted_y())
+        self.system.augmented.load(hessian, start.J)
+
+        steered = self._steer()
+        if steered is None:
             return False
         affine, primal = steered
-        direction, targets = self._centred(affine, primal) if now.z.size else (self._direction(affine), 0.0)
+        if start.z.size:
+            direction, targets = self._choose_mu_and_direction(affine, primal)
+        else:
+            direction = Direction.of(affine, start, self.merit, self.form)
+            targets = 0.0
 
-        step, keep = direction.step, barrier.kept_share(self.merit.mu)
-        longest = fraction_to_boundary(step.shares, keep)
-        found = self.search.search(now.p, direction, longest, keep, self.merit, self.system)
-        alpha = found[1] if found and self._move(*found, step, targets) else 0.0
-
-        unmodified = alpha > 0.5 and not self.system.delta and form.task.exact_hessian
-        length = max_norm(step.w[: form.n]) if unmodified else math.inf
-        self.last = StepTaken(alpha, norm(direction.r) / (now.p.theta or 1.0), length)
+        keep = barrier.kept_share(self.merit.mu)
+        longest = fraction_to_boundary(direction.step.shares, keep)
+        alpha = self._search_and_move(direction, targets, longest, keep)
+        self.last_step = self._describe_step(start, direction, alpha)
         self._regularization.after_step(self.system.delta, alpha, longest)
-        if not alpha:
+
+        if alpha == 0:
             self._failed_searches += 1
             self.confirm_gradients()
             return self._failed_searches <= _MAX_FAILED_SEARCHES
-        if self._optimizing and self.now.p.theta <= max(_DECREASE * self._theta_at_update, self.merit.mu):
-            self.merit.lam, self._theta_at_update = self.now.y, self.now.p.theta
+
+        theta = self.iterate.point.theta
+        if self._optimizing and theta <= max(_DECREASE * self._theta_at_update, self.merit.mu):
+            self.merit.lam = self.iterate.y
+            self._theta_at_update = theta
         return True
 
     def confirm_gradients(self) -> None:
         """Replace estimated gradients by the real ones."""
-        if not self.form.task.exact_hessian:
-            now = self.now
-            self.now = Iterate.at(self.form, now.p, now.y, now.z, *self.form.gradients(now.p.x))
+        if self.form.task.exact_hessian:
+            return
+        iterate = self.iterate
+        derivatives = self.form.gradients(iterate.point.x)
+        self.iterate = Iterate.at(self.form, iterate.point, iterate.y, iterate.z, derivatives)
 
     def move_limits(self) -> None:
         """From now on, count the present violation as none."""
-        self.now = replace(self.now, p=self.form.move_limits(self.now.p, self.now.y))
-        self.search.reset_filter()
+        point = self.form.move_limits(self.iterate.point, self.iterate.y)
+        self.iterate = replace(self.iterate, point=point)
+        self._line_search.reset_filter()
         self.limits_moved = True
 
-    def affine_step(self) -> Step | None:
-        """Newton's step for μ = 0."""
-        self.system.augmented.load(self.form.hessian(self.now.p.x, self.now.y), self.now.J)
+    def compute_affine_step(self) -> Step | None:
+        """Factorise at the current iterate, and return Newton's step for μ = 0, or None if no δ gives one."""
+        self._load_derivatives()
         steered = self._steer()
-        return steered and steered[0]
+        if steered is None:
+            return None
+        affine, _ = steered
+        return affine
 
-    def projected(self) -> Point:
-        """The point after second-order corrections. Long steps along a curved valley leave no iterate feasible."""
-        p = self.now.p
-        while p.theta > self.form.task.tolerance:
-            q = self.form.point(p.w + self.system.solve(np.zeros(p.w.size), p.r).w, p.gaps)
-            if math.isnan(q.f) or q.theta > p.theta / 2:
+    def projected_point(self) -> Point:
+        """Return the current point after second-order corrections, for as long as each of them halves ‖r‖.
+
+        Long steps along a curved valley leave no iterate feasible.
+        """
+        point = self.iterate.point
+        while point.theta > self.form.task.tolerance:
+            correction = self.system.solve(np.zeros(point.w.size), point.r)
+            trial = self.form.point(point.w + correction.w, point.gaps)
+            if not trial.is_defined or trial.theta > point.theta / 2:
                 break
-            p = q
-        return p
+            point = trial
+        return point
 
-    def has_negative_curvature(self) -> bool:
-        """Whether the point is a saddle. This is tested only if the last step needed a δ, or there was none."""
-        if self.last.alpha and not self.system.delta:
+    def probe_for_negative_curvature(self) -> bool:
+        """Factorise at the current iterate, and return whether it is a saddle point.
+
+        After a step that needed no δ, the answer is no without a factorisation.
+        """
+        if self.last_step.alpha and not self.system.delta:
             return False
-        self.system.augmented.load(self.form.hessian(self.now.p.x, self.now.y), self.now.J)
-        regular = self.system.factor(self._barrier_hessian(), _FIT_REGULARISATION / 100, _SADDLE_CURVATURE, self.now.p)
-        return regular and self.system.delta > _SADDLE_CURVATURE
+        self._load_derivatives()
+        point = self.iterate.point
+        factorised = self.system.factor(self._barrier_hessian(), point, sigma=_SADDLE_SIGMA, delta=_SADDLE_CURVATURE)
+        return factorised and self.system.delta > _SADDLE_CURVATURE
+
+    def _load_derivatives(self) -> None:
+        """Put the Hessian and the Jacobian of the current iterate into the Newton system."""
+        iterate = self.iterate
+        self.system.augmented.load(self.form.hessian(iterate.point.x, iterate.y), iterate.J)
+
+    def _trusted_y(self) -> Vector:
+        """Return the multipliers for the Hessian: y, or less while δ > 0 and y leaves a large dual residual."""
+        iterate = self.iterate
+        if self.system.delta and self._optimizing:
+            trusted_error = _TRUSTED_RESIDUAL * max(1.0, max_norm(iterate.g))
+            if iterate.dual_error > trusted_error:
+                return iterate.y * (trusted_error / iterate.dual_error)
+        return iterate.y
 
     def _barrier_hessian(self) -> Vector:
-        """Σ."""
-        now, form = self.now, self.form
-        return form.per_variable(now.z / now.p.gaps) + form.fixed_curvature if now.z.size else form.fixed_curvature
+        """Return the diagonal Σ, which holds z/gap for each bound and a huge curvature for what is fixed."""
+        iterate = self.iterate
+        form = self.form
+        if not iterate.z.size:
+            return form.fixed_curvature
+        return form.per_variable(iterate.z / iterate.point.gaps) + form.fixed_curvature
 
     def _steer(self) -> tuple[Step, Vector] | None:
-        """Factorise, and take the step for μ = 0. ρ rises while that step would leave much of the residual.
+        """Factorise and solve for μ = 0, and raise ρ while that affine step would leave much of the residual.
 
-        It leaves the share q = ‖y + Δy − λ‖/ρ. Returns the step, and the lower part of its right-hand side.
+        Return the step and the lower part r + σ(λ − y) of its right-hand side, or None if no δ gives a step.
         """
-        now, merit, system = self.now, self.merit, self.system
-        barrier_hessian, delta = self._barrier_hessian(), self._regularization.first_try(system.delta)
+        iterate = self.iterate
+        point = iterate.point
+        merit = self.merit
+        system = self.system
+        has_bounds = iterate.z.size > 0
+        barrier_hessian = self._barrier_hessian()
+        delta = self._regularization.choose_first_try(system.delta)
+
         for rises in range(_MAX_RISES + 1):
-            sigma = merit.sigma(now.p)
-            if not system.factor(barrier_hessian, sigma, delta, now.p):
+            sigma = merit.sigma(point)
+            if not system.factor(barrier_hessian, point, sigma=sigma, delta=delta):
                 return None
-            difference = merit.lam - now.y
-            primal = along(now.p.r, sigma, difference)
-            affine = system.solve(now.lagrangian, primal, rough=now.z.size > 0)
-            q = norm(affine.y - difference) / merit.rho
-            if (
-                q <= _SUFFICIENT
-                or not self._optimizing
-                or rises == _MAX_RISES
-                or fraction_to_boundary(affine.shares) <= SHORT
-            ):
+            difference = merit.lam - iterate.y
+            primal = along(point.r, sigma, difference)
+            # With bounds this step is only the predictor, which needs no refinement.
+            affine = system.solve(iterate.lagrangian_gradient, primal, rough=has_bounds)
+
+            # The linearised residual is σ(y + Δy − λ), and σ is ‖r‖/ρ.
+            share_left = norm(affine.y - difference) / merit.rho
+            may_rise = self._optimizing and rises < _MAX_RISES
+            if share_left <= _SUFFICIENT or not may_rise or fraction_to_boundary(affine.shares) <= SHORT:
                 break
-            merit.rho, delta = 10 * merit.rho, system.delta
-        if self._optimizing and now.y.size and not now.z.size and q <= _SUFFICIENT:
-            for _ in range(_MODEL_UPDATES if q > _FORCING_TERM * min(1.0, now.p.theta) or not self.last.alpha else 0):
-                merit.lam, primal = now.y + affine.y, along(now.p.r, sigma, affine.y)
-                affine = system.solve(now.lagrangian, primal)
+            merit.rho *= 10
+            delta = system.delta
+
+        if not has_bounds and self._model_updates_are_due(share_left):
+            for _ in range(_MODEL_UPDATES):
+                merit.lam = iterate.y + affine.y
+                primal = along(point.r, sigma, affine.y)
+                affine = system.solve(iterate.lagrangian_gradient, primal)
         return affine, primal
 
-    def _centred(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:
-        """Choose μ, and return the direction and the products z·gap that it aims at."""
-        now, form, merit, cautious = self.now, self.form, self.merit, self._cautious
-        convex = self._regularization.is_fading(self.system.delta)
-        wanted, correction = barrier.mehrotra(now, affine)
-        least = barrier.least_mu(now, merit.mu, cautious, convex, self._optimizing)
-        merit.mu = mu = max(wanted, least, self.min_mu)
+    def _model_updates_are_due(self, share_left: float) -> bool:
+        """Return whether to update λ on the linear model, for a step that leaves this share of the residual."""
+        has_rows = self.iterate.y.size > 0
+        if not (self._optimizing and has_rows and share_left <= _SUFFICIENT):
+            return False
+        spoils_convergence = share_left > _FORCING_TERM * min(1.0, self.iterate.point.theta)
+        return spoils_convergence or self.last_step.alpha == 0
 
-        def aiming_at(targets: Vector | float) -> tuple[Direction, Vector | float]:
-            gradient = along(now.lagrangian - form.per_variable(targets * self.system.log_slopes), mu, form.damping)
-            return self._direction(self.system.solve(gradient, primal)), targets
+    def _choose_mu_and_direction(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:
+        """Set μ, and return the direction and the products z·gap that it aims at.
 
-        if not cautious and (corrected := aiming_at(mu - correction))[0].merit_slope < 0:
-            return corrected
-        return aiming_at(mu)
+        Mehrotra's corrector is made for linear programs. Here it is dropped if its direction does not lead downhill.
+        """
+        merit = self.merit
+        is_convex = self._regularization.is_fading(self.system.delta)
+        wanted, correction = barrier.mehrotra(self.iterate, affine)
+        least = barrier.least_mu(
+            self.iterate,
+            merit.mu,
+            cautious=self._cautious,
+            convex=is_convex,
+            optimizing=self._optimizing,
+        )
+        merit.mu = max(wanted, least, self.min_mu)
 
-    def _direction(self, step: Step) -> Direction:
-        return Direction.of(step, self.now, self.merit, self.form)
+        if not self._cautious:
+            targets = merit.mu - correction
+            corrected = self._direction_towards(targets, primal)
+            if corrected.merit_slope < 0:
+                return corrected, targets
+        return self._direction_towards(merit.mu, primal), merit.mu
 
-    def _move(self, p: Point, alpha: float, step: Step, targets: Vector | float) -> bool:
-        """Go to p, unless the derivatives are undefined there."""
-        now = self.now
-        z = barrier.next_z(now, step, targets, self.merit.mu) if now.z.size else now.z
-        new = Iterate.at(self.form, p, along(now.y, alpha, step.y), z, *self.form.gradients(p.x))
-        self.now = new if new.is_defined else now
-        return new.is_defined
+    def _direction_towards(self, targets: Vector | float, primal: Vector) -> Direction:
+        """Solve the Newton system for z·gap = targets."""
+        form = self.form
+        barrier_gradient = form.per_variable(targets * self.system.log_slopes)
+        dual = along(self.iterate.lagrangian_gradient - barrier_gradient, self.merit.mu, form.damping)
+        step = self.system.solve(dual, primal)
+        return Direction.of(step, self.iterate, self.merit, form)
+
+    def _search_and_move(self, direction: Direction, targets: Vector | float, longest: float, keep: float) -> float:
+        """Move to the point that the line search finds, and return its α.
+
+        Stay and return 0 if it finds none, or if the derivatives are undefined there.
+        """
+        start = self.iterate
+        accepted = self._line_search.search(start.point, direction, longest, keep)
+        if accepted is None:
+            return 0.0
+
+        point, alpha = accepted
+        step = direction.step
+        y = along(start.y, alpha, step.y)
+        z = barrier.next_z(start, step, targets, self.merit.mu) if start.z.size else start.z
+        iterate = Iterate.at(self.form, point, y, z, self.form.gradients(point.x))
+        if not iterate.is_defined:
+            return 0.0
+        self.iterate = iterate
+        return alpha
+
+    def _describe_step(self, start: Iterate, direction: Direction, alpha: float) -> StepTaken:
+        """Return the record of a step of length α from `start`."""
+        theta = start.point.theta
+        theta_left = norm(direction.r)
+        residual_ratio = theta_left / theta if theta else theta_left
+
+        is_newtons_own = alpha > 0.5 and not self.system.delta and self.form.task.exact_hessian
+        newton_length = max_norm(direction.step.w[: self.form.n]) if is_newtons_own else math.inf
+        return StepTaken(alpha, residual_ratio, newton_length)

@@ -11,36 +11,58 @@ from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 @dataclass(slots=True)
 class Merit:
-    """f − μ·Σ log gap + λᵀr + ρ·(√(‖r‖² + s²) − s), with s = smoothing·ρ."""
+    """The merit function f − μ·Σ log gap + λᵀr + ρ·(√(‖r‖² + ε²) − ε), with ε = smoothing·ρ.
+
+    Without the barrier and ε it is the sharp augmented Lagrangian, which has a kink at r = 0.
+    """
 
     lam: Vector
+    """The estimate λ of the multipliers, which follows y only after progress."""
     rho: float
+    """The penalty."""
     mu: float
+    """The barrier parameter."""
     smoothing: float = 1e-12
-    """It is the least σ, and keeps the Newton system regular where constraints are dependent."""
+    """The least σ, which keeps the Newton system regular where constraints are dependent."""
 
-    def sigma(self, p: Point) -> float:
-        """At p, the merit function has the gradient of the quadratic penalty ‖r‖²/2σ."""
-        return math.hypot(p.theta / self.rho, self.smoothing)
+    def sigma(self, point: Point) -> float:
+        """Return the σ for which the quadratic penalty ‖r‖²/2σ has the gradient of the sharp one at this point.
 
-    def value(self, p: Point) -> float:
-        return p.barrier(self.mu) + dot(self.lam, p.r) + p.theta * p.theta / (self.sigma(p) + self.smoothing)
+        It is σ = ‖r‖/ρ, as in Chen and Goldfarb's ℓ₂ penalty method, but with the smoothed norm.
+        """
+        return math.hypot(point.theta / self.rho, self.smoothing)
+
+    def value(self, point: Point) -> float:
+        """Return the merit function at a point."""
+        # This is ρ·(√(‖r‖² + ε²) − ε), in a form that does not cancel.
+        penalty = point.theta * point.theta / (self.sigma(point) + self.smoothing)
+        return point.barrier(self.mu) + dot(self.lam, point.r) + penalty
 
 
 @dataclass(slots=True)
 class Direction:
+    """A step, with what the linear model predicts along it."""
+
     step: Step
     r: Vector
     """The linearised residual after the whole step."""
     barrier_slope: float
+    """The derivative of f − μ·Σ log gap along the step."""
     merit_slope: float
+    """The derivative of the merit function along the step."""
 
     @classmethod
-    def of(cls, step: Step, now: Iterate, merit: Merit, form: SlackForm) -> "Direction":
-        p = now.p
-        sigma = merit.sigma(p)
-        r = sigma * (now.y + step.y - merit.lam)
-        slope, change = dot(now.g, step.w[: form.n]), r - p.r
-        if p.gaps.size:
-            slope -= merit.mu * (dot(form.ones, step.shares) - dot(form.damping, step.w))
-        return cls(step, r, slope, slope + dot(merit.lam, change) + dot(p.r, change) / sigma)
+    def of(cls, step: Step, iterate: Iterate, merit: Merit, form: SlackForm) -> "Direction":
+        """Compute the predictions for a step from `iterate`."""
+        point = iterate.point
+        barrier_slope = dot(iterate.g, step.w[: form.n])
+        if point.gaps.size:
+            slope_of_logs = dot(form.ones, step.shares) - dot(form.damping, step.w)
+            barrier_slope -= merit.mu * slope_of_logs
+
+        # The lower rows of the Newton system give r + AΔw without a product with A.
+        sigma = merit.sigma(point)
+        r = sigma * (iterate.y + step.y - merit.lam)
+        change = r - point.r
+        merit_slope = barrier_slope + dot(merit.lam, change) + dot(point.r, change) / sigma
+        return cls(step, r, barrier_slope, merit_slope)

@@ -9,101 +9,169 @@ from alm_bench.inner.augmented_system import Augmented
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 SHORT = 0.1
-"""A step of less than this share counts as short."""
+"""A step that is cut to less than this share of its length counts as short."""
 _FACTOR = 4.0
 """δ rises by this until the inertia is right. Later it falls by this, and by its square and cube after good steps."""
-_FIRST_DELTA, _FIRST_FACTOR = 1e-4, 10.0
-"""The first time, nothing tells how large δ must be, so it rises faster."""
+_FIRST_DELTA = 1e-4
+"""The first δ that is tried, as in Wächter and Biegler's inertia correction."""
+_FIRST_FACTOR = 10.0
+"""The first time, nothing tells how large δ must be, so it rises by this larger factor."""
+_MIN_DELTA = 1e-20
+"""After a wrong inertia, the next δ that is tried is at least this."""
 _NEGLIGIBLE_DELTA = 1e-6
-"""Below this, the next iteration tries without any δ."""
+"""After a δ below this, the next iteration tries without any."""
 _NEAR_BOUND = 0.01
+"""Each bound adds this, divided by its gap, to its variable's weight in W."""
 _MAX_TRIES = 80
+"""The inertia correction gives up after this many factorisations."""
 
 
 @dataclass(slots=True)
 class Step:
+    """A solution of the Newton system."""
+
     w: Vector
+    """The change Δw of the variables and the slacks."""
     y: Vector
+    """The change Δy of the rows' multipliers."""
     shares: Vector
     """The change of each gap, as a share of that gap."""
 
 
 class NewtonSystem:
-    """[[H + Σ + δW, Aᵀ], [A, −σI]], where A = [J, −I], Σ is the barrier's curvature and W holds weights."""
+    """The matrix [[H + Σ + δW, Aᵀ], [A, −σI]], where A = [J, −I], Σ is the barrier's curvature and W holds weights.
+
+    The block −σI regularises it in the manner of Gill and Robinson's primal-dual augmented Lagrangian, so that it is
+    nonsingular even where the rows of A are dependent. H and J are those that were last loaded into `augmented`.
+    """
 
     def __init__(self, form: SlackForm, augmented: Augmented) -> None:
-        self.form, self.augmented = form, augmented
+        self.form = form
+        self.augmented = augmented
         self.delta = 0.0
-        self._last_needed = 0.0
-        self._inverse_diagonal = np.zeros(form.m)
-        """Of Σ + δW, for the slacks."""
-        self.log_slopes = form.sign
-        """For each gap, the derivative of its logarithm."""
+        """The δ of the latest factors."""
+        self.log_slopes = form.bound_sign
+        """For each gap at the point of the latest factors, the derivative of its logarithm."""
+        self._last_needed_delta = 0.0
+        """The latest δ to which a wrong inertia led."""
+        self._inverse_slack_diagonal = np.zeros(form.m)
+        """The inverse of the slacks' part of Σ + δW."""
 
-    def factor(self, barrier_hessian: Vector, sigma: float, delta: float, p: Point) -> bool:
-        """Factorise with the first δ, from `delta` up, that makes H + Σ + δW + AᵀA/σ positive definite."""
-        n, weights, self.log_slopes = self.form.n, None, self.form.sign / p.gaps
+    def factor(self, barrier_hessian: Vector, point: Point, *, sigma: float, delta: float) -> bool:
+        """Factorise with the first δ, from `delta` up, that makes H + Σ + δW + AᵀA/σ positive definite.
+
+        Return whether there is one. That is so when the whole matrix has m negative eigenvalues. This is Wächter and
+        Biegler's inertia correction, with W in place of their identity matrix.
+        """
+        form = self.form
+        n = form.n
+        self.log_slopes = form.bound_sign / point.gaps
+        weights = None
         for tries in range(_MAX_TRIES):
-            if delta and weights is None:
-                weights = self._weights(p)
-            diagonal = barrier_hessian if weights is None else along(barrier_hessian, delta, weights)
-            self._inverse_diagonal = np.reciprocal(diagonal[n:])
-            if self.augmented.factor(diagonal[:n], sigma + self._inverse_diagonal) == self.form.m:
+            diagonal = barrier_hessian
+            if delta:
+                if weights is None:
+                    weights = self._weights(point)
+                diagonal = along(barrier_hessian, delta, weights)
+
+            self._inverse_slack_diagonal = np.reciprocal(diagonal[n:])
+            negative_eigenvalues = self.augmented.factor(diagonal[:n], sigma + self._inverse_slack_diagonal)
+            if negative_eigenvalues == form.m:
                 self.delta = delta
-                self._last_needed = delta if tries else self._last_needed
+                if tries > 0:
+                    self._last_needed_delta = delta
                 return True
-            if not tries:
-                delta = max(self._last_needed / 3 or _FIRST_DELTA, 2 * delta, 1e-20)
-            else:
-                delta *= _FACTOR if self._last_needed else _FIRST_FACTOR
+            delta = self._larger_delta(delta, was_first_try=tries == 0)
         return False
 
-    def _weights(self, p: Point) -> Vector:
-        """A step counts relative to its variable. Near a bound, where f may curve without limit, it counts more."""
-        weights = self.form.per_variable(_NEAR_BOUND / p.gaps) if p.gaps.size else np.zeros(p.w.size)
-        weights[: self.form.n] += np.maximum(1.0, np.abs(p.w[: self.form.n])) ** -2
-        return weights
-
     def solve(self, dual: Vector, primal: Vector, rough: bool = False) -> Step:
-        """The step for the right-hand side −(dual, primal)."""
-        form, n = self.form, self.form.n
+        """Return the step for the right-hand side −(dual, primal). A `rough` one is neither checked nor refined."""
+        n = self.form.n
+        inverse = self._inverse_slack_diagonal
+
+        # The slacks' rows say that Δs = inverse·Δy + offset. Putting that into the lower rows eliminates Δs.
         right = -dual
-        lower = right[n:]
-        eliminated = self._inverse_diagonal * lower
-        np.subtract(eliminated, primal, lower)
+        lower_right = right[n:]
+        offset = inverse * lower_right
+        np.subtract(offset, primal, lower_right)  # the third argument receives the result
         solution = self.augmented.solve(right, rough)
-        dy = (lower := solution[n:]).copy()
-        np.add(self._inverse_diagonal * dy, eliminated, lower)
-        return Step(solution, dy, self.log_slopes * solution[form.index])
+
+        # The solution is (Δx, Δy). Writing Δs over Δy makes it Δw.
+        lower_solution = solution[n:]
+        dy = lower_solution.copy()
+        np.add(inverse * dy, offset, lower_solution)
+        shares = self.log_slopes * solution[self.form.bound_index]
+        return Step(solution, dy, shares)
+
+    def _larger_delta(self, delta: float, was_first_try: bool) -> float:
+        """Return the δ to try after one that gave the wrong inertia."""
+        last_needed = self._last_needed_delta
+        if was_first_try:
+            guess = last_needed / 3 if last_needed else _FIRST_DELTA
+            return max(guess, 2 * delta, _MIN_DELTA)
+        factor = _FACTOR if last_needed else _FIRST_FACTOR
+        return delta * factor
+
+    def _weights(self, point: Point) -> Vector:
+        """Return the diagonal of W.
+
+        A step counts relative to its variable. Near a bound, where f may curve without limit, it counts more.
+        """
+        n = self.form.n
+        weights = self.form.per_variable(_NEAR_BOUND / point.gaps) if point.gaps.size else np.zeros(point.w.size)
+        weights[:n] += np.maximum(1.0, np.abs(point.w[:n])) ** -2
+        return weights
 
 
 class Regularization:
-    """The least δ of the next iteration. As in Levenberg and Marquardt's method, it follows how well steps went."""
+    """The rule for the δ that an iteration tries first.
+
+    As in Levenberg and Marquardt's method, δ follows how well the steps went.
+    """
 
     def __init__(self, least: float = 0.0) -> None:
-        self.least, self._tried, self._good_steps = least, 0.0, 0
+        self._least = least
+        """The least δ of the next iteration, which failed and short steps raise."""
+        self._first_try = 0.0
+        self._good_steps = 0
+        """The number of steps in a row that the line search did not cut, and that a bound cut by less than half."""
 
-    def first_try(self, last: float) -> float:
-        fallen = last / _FACTOR ** max(1, min(self._good_steps, 3)) if last > _NEGLIGIBLE_DELTA else 0.0
-        self._tried = max(self.least, fallen)
-        return self._tried
+    def choose_first_try(self, last_delta: float) -> float:
+        """Choose and return the δ to try first, after an iteration that used `last_delta`."""
+        fallen = 0.0
+        if last_delta > _NEGLIGIBLE_DELTA:
+            power = max(1, min(self._good_steps, 3))
+            fallen = last_delta / _FACTOR**power
+        self._first_try = max(self._least, fallen)
+        return self._first_try
 
     def is_fading(self, delta: float) -> bool:
-        """Whether δ is zero, or only left from earlier: the first try sufficed, and two steps in a row went well."""
-        return not delta or (delta == self._tried and self._good_steps >= 2)
+        """Return whether δ is zero, or only left from earlier: the first try sufficed, after two good steps."""
+        if delta == 0:
+            return True
+        return delta == self._first_try and self._good_steps >= 2
 
     def after_step(self, delta: float, alpha: float, longest: float) -> None:
-        """An α of 0 stands for a search that failed."""
-        self._good_steps = self._good_steps + 1 if alpha == longest > 0.5 else 0
-        if not alpha:
-            self.least = max(_FACTOR**2 * delta, _FIRST_DELTA)
+        """Take note of a step of length α, where the bounds allowed `longest`. An α of 0 stands for a failed search."""
+        was_uncut = alpha == longest
+        if was_uncut and longest > 0.5:
+            self._good_steps += 1
+        else:
+            self._good_steps = 0
+
+        if alpha == 0:
+            self._least = max(_FACTOR**2 * delta, _FIRST_DELTA)
         elif alpha < SHORT * longest:
-            self.least = max(2 * delta, _NEGLIGIBLE_DELTA)
-        elif alpha == longest:
-            self.least = self.least / _FACTOR if self.least > _NEGLIGIBLE_DELTA / _FACTOR**2 else 0.0
+            self._least = max(2 * delta, _NEGLIGIBLE_DELTA)
+        elif was_uncut and self._least > _NEGLIGIBLE_DELTA / _FACTOR**2:
+            self._least /= _FACTOR
+        elif was_uncut:
+            self._least = 0.0
 
 
 def fraction_to_boundary(shares: Vector, keep: float = 0.0) -> float:
-    """The largest α ≤ 1 that leaves the fraction `keep` of values that change by α times these shares."""
+    """Return the largest α ≤ 1 that leaves the fraction `keep` of values that change by α times these shares."""
     worst = shares.item(shares.argmin()) if shares.size else 0.0
-    return 1.0 if worst >= keep - 1 else (keep - 1) / worst
+    if worst >= keep - 1:
+        return 1.0
+    return (keep - 1) / worst

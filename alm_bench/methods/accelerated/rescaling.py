@@ -1,45 +1,57 @@
-"""Finds out during a run that the scaling does not suit the problem, and chooses another."""
+"""The rule that finds out during an attempt that the scaling does not suit the problem, and chooses another."""
 
-from alm_bench.arrays import Vector, max_norm
+from alm_bench.arrays import max_norm
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.options import Options
+from alm_bench.methods.accelerated.progress import Progress
 from alm_bench.methods.accelerated.scaling import MAX_RATIO, Scaling, units_of
-from alm_bench.methods.accelerated.termination import Progress
 from alm_bench.methods.accelerated.workspace import Workspace
 
 _MAX_RESCALINGS = 3
-_CHECK_EVERY, _CHECK_AFTER_STALLED = 10, 3
-"""The scaling is checked at every so many steps, if that many in a row have made no progress."""
+"""An attempt changes its scaling at most this often."""
+_CHECK_AFTER_STALLED = 3
+"""Progress counts as slow once this many steps in a row have made none."""
+_CHECK_EVERY = 10
+"""While progress is slow, the scaling is checked at every so many steps."""
 
 
 class Rescaling:
-    """The scalings of one attempt, which begins at x with the variables in `units`."""
+    """The later scalings of an attempt that begins with the scaling `first`."""
 
-    def __init__(self, work: Workspace, x: Vector, units: Vector, options: Options) -> None:
-        self._work, self._max_gradient = work, options.max_gradient
-        self.first = Scaling.at(work.task, x, units, options.max_gradient) if options.scale else Scaling.none(work.task)
-        self._left = _MAX_RESCALINGS * options.scale
-        self._sizes: Vector | None = None
+    def __init__(self, work: Workspace, first: Scaling, options: Options) -> None:
+        self._work = work
+        self._max_gradient = options.max_gradient
+        self._first = first
+        """The scaling that limits how far later ones scale up."""
+        self._rescalings_left = _MAX_RESCALINGS if options.scale else 0
 
     def is_due(self, newton: PrimalDual, progress: Progress) -> bool:
-        """Asked only while progress is slow, if a variable has outgrown its small unit, or if only units are wrong."""
-        slow = progress.stalled_steps >= _CHECK_AFTER_STALLED and not progress.steps % _CHECK_EVERY
-        small, self._sizes = newton.form.with_small_units, progress.unmet_sizes
-        grown = small.size > 0 and max_norm(newton.now.p.w[small]) > MAX_RATIO
-        return (slow or grown or self._sizes is not None) and self._proposed(newton.form.scaling) is not None
+        """Return whether to break off the optimality phase for a new scaling.
 
-    def better_than(self, current: Scaling) -> Scaling | None:
-        """The scaling for a restart at the latest point, if one is worth it."""
-        if scaling := self._proposed(current):
-            self._left, self.first = self._left - 1, self.first if self._sizes is None else scaling
-        return scaling
+        A proposal costs evaluations, so one is made only if there is a sign that the units are wrong.
+        """
+        is_slow = progress.stalled_steps >= _CHECK_AFTER_STALLED and progress.steps % _CHECK_EVERY == 0
+        small = newton.form.with_small_units
+        has_outgrown_unit = small.size > 0 and max_norm(newton.iterate.point.w[small]) > MAX_RATIO
+        only_units_fail = progress.unmet_sizes is not None
+        if is_slow or has_outgrown_unit or only_units_fail:
+            return self.proposal(newton.form.scaling, progress) is not None
+        return False
 
-    def _proposed(self, current: Scaling) -> Scaling | None:
-        if not self._left:
+    def proposal(self, current: Scaling, progress: Progress) -> Scaling | None:
+        """Return the scaling that suits the latest iterate, or None if it is not worth a restart or none is left."""
+        if self._rescalings_left == 0:
             return None
-        task, x = self._work.task, self._work.x
-        if self._sizes is None:
-            scaling = current.renewed(task, x, self._max_gradient, self.first)
+        task = self._work.task
+        x = self._work.x
+        if progress.unmet_sizes is None:
+            scaling = current.renewed(task, x, self._max_gradient, self._first)
         else:
-            scaling = Scaling.at(task, x, units_of(self._sizes), self._max_gradient)
+            scaling = Scaling.at(task, x, units_of(progress.unmet_sizes), self._max_gradient)
         return scaling if scaling.is_far_from(current) else None
+
+    def adopt(self, scaling: Scaling, progress: Progress) -> None:
+        """Count a restart with a proposed scaling. If that came from the verdict's sizes, it replaces the first."""
+        self._rescalings_left -= 1
+        if progress.unmet_sizes is not None:
+            self._first = scaling

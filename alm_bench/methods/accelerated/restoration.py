@@ -1,4 +1,8 @@
-"""The feasibility restoration phase: when it is needed, and the same iteration on ρ‖r‖ and the barrier alone."""
+"""The feasibility restoration phase: when it is needed, and the same iteration on ρ‖r‖ and the barrier alone.
+
+The phase follows Wächter and Biegler. They minimise the ℓ₁ norm of the residual with further variables, while the
+merit function without f already is a norm of it.
+"""
 
 import math
 from collections import deque
@@ -14,87 +18,136 @@ from alm_bench.methods.accelerated.slack_form import FEASIBLE, Point, SlackForm
 from alm_bench.methods.accelerated.termination import Exit, after_failed_restoration
 from alm_bench.methods.accelerated.workspace import Workspace
 
-_WINDOW, _WINDOW_GROWTH = 8, 4
-"""The steps over which the optimality phase is judged. If a restoration fails, that phase may be the better way after
-all, and its window grows by the factor."""
+_WINDOW = 8
+"""The optimality phase is judged over this many of its latest steps."""
+_WINDOW_GROWTH = 4
+"""The window grows by this factor when a restoration fails, since the optimality phase may be the better way."""
 _MIN_REDUCTION = 0.2
 """A restoration is due if the steps of a whole window predict less than this relative reduction of ‖r‖ in all."""
-_NO_REDUCTION, _NO_REDUCTION_STEPS = 0.9, 4
-"""Or if several full steps in a row would leave this share of ‖r‖, whatever ρ is."""
+_NO_REDUCTION = 0.9
+"""To leave more than this share of ‖r‖ counts as not reducing it."""
+_NO_REDUCTION_STEPS = 4
+"""A restoration is also due if this many full steps in a row would not reduce ‖r‖, whatever ρ is."""
 
 _MAX_PHASES = 10
+"""An attempt that needs more restoration phases than this has stalled."""
 _REQUIRED_REDUCTION = 0.1
 """A restoration ends at this share of the least ‖r‖ at which any began, so that the two phases cannot cycle."""
 _FIRST_VALUE = 10.0
-"""Of ρ‖r‖, so that the phase is the same whatever the size of the residual."""
-_FIRST_MU, _FIRST_BARRIER = 0.1, 3.0
-"""μ starts at the one, or at the other divided by the number of bounds if that is less."""
+"""ρ is chosen so that ρ‖r‖ starts at this, which makes the phase the same whatever the size of the residual."""
+_FIRST_MU = 0.1
+"""The first μ of a restoration, if there are few bounds."""
+_FIRST_BARRIER = 3.0
+"""The first μ times the number of bounds is at most this."""
 _MIN_MU = 1e-12
+"""μ does not fall below this in a restoration."""
 _TOLERANCE = 1e-5
-"""Of `_stationarity`."""
-_MAX_STALLED_STEPS, _PROGRESS = 30, 0.99
+"""A restoration fails at a point whose `_stationarity` is below this."""
+_PROGRESS = 0.99
+"""A step makes progress if it brings ‖r‖ below this share of what it was after the last step that did."""
+_MAX_STALLED_STEPS = 30
+"""A restoration fails after more steps in a row than this without progress."""
 
 
 class Restoration:
     """The restoration phases of one attempt."""
 
     def __init__(self, work: Workspace) -> None:
-        self._work, self._window, self._phases = work, _WINDOW, 0
-        self._least_theta = self._theta_at_failure = math.inf
-        self.forget_steps()
+        self._work = work
+        self._phases = 0
+        self._least_theta = math.inf
+        """The least ‖r‖ at which a restoration began."""
+        self._theta_at_failure = math.inf
+        """The ‖r‖ at which the latest failed restoration ended."""
 
-    def forget_steps(self) -> None:
-        self._steps: deque[tuple[float, float]] = deque(maxlen=self._window)
+        self._window = _WINDOW
+        self._steps: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
         """For each of the latest steps, ‖r‖ before it and the relative reduction that its linear model predicted."""
         self._steps_without_reduction = 0
 
+    def forget_steps(self) -> None:
+        """Begin to judge a new optimality phase."""
+        self._steps = deque(maxlen=self._window)
+        self._steps_without_reduction = 0
+
     def observe(self, theta: float, step: StepTaken) -> None:
-        """Note a step of the optimality phase that began at this ‖r‖."""
-        self._steps.append((theta, step.alpha * max(0.0, 1 - step.residual_ratio)))
-        self._steps_without_reduction = self._steps_without_reduction + 1 if step.residual_ratio > _NO_REDUCTION else 0
+        """Take note of a step of the optimality phase that began at this ‖r‖."""
+        predicted_reduction = step.alpha * max(0.0, 1 - step.residual_ratio)
+        self._steps.append((theta, predicted_reduction))
+        if step.residual_ratio > _NO_REDUCTION:
+            self._steps_without_reduction += 1
+        else:
+            self._steps_without_reduction = 0
 
-    def is_due(self, now: Iterate) -> bool:
-        steps = self._steps
-        slow = len(steps) == self._window and now.p.theta > _NO_REDUCTION * steps[0][0]
-        slow = slow and sum(each for _, each in steps) < _MIN_REDUCTION
-        return (slow or self._steps_without_reduction >= _NO_REDUCTION_STEPS) and max_norm(now.p.r) > FEASIBLE
+    def is_due(self, iterate: Iterate) -> bool:
+        """Return whether the optimality phase has stopped reducing a residual that matters."""
+        steps_are_useless = self._steps_without_reduction >= _NO_REDUCTION_STEPS
+        if steps_are_useless or self._steps_are_slow(iterate.point.theta):
+            return max_norm(iterate.point.r) > FEASIBLE
+        return False
 
-    def run(self, main: SlackForm, p: Point) -> tuple[Exit | None, Point]:
-        """Reduce ‖r‖ from p. Without an `Exit`, the optimality phase goes on from the point that is returned."""
-        self._phases, self._least_theta = self._phases + 1, min(self._least_theta, p.theta)
+    def run(self, form: SlackForm, point: Point) -> tuple[Exit | None, Point]:
+        """Reduce ‖r‖ from a point of `form`, and return the attempt's ending and the point that was reached.
+
+        If the ending is None, an optimality phase goes on from that point.
+        """
+        self._phases += 1
+        self._least_theta = min(self._least_theta, point.theta)
         if self._phases > _MAX_PHASES:
-            return "stalled", p
-        work, newton = self._work, self._iteration(main, p)
-        theta_to_beat, stalled = math.inf, 0
-        while (p := newton.now.p).theta > _REQUIRED_REDUCTION * self._least_theta:
-            stationarity = _stationarity(newton)
-            theta_to_beat, stalled = (
-                (_PROGRESS * p.theta, 0) if p.theta < theta_to_beat else (theta_to_beat, stalled + 1)
-            )
-            if (
-                work.limit_reached()
-                or stationarity < _TOLERANCE
-                or stalled > _MAX_STALLED_STEPS
-                or not work.step(newton)
-            ):
-                ending = after_failed_restoration(work, newton, stationarity, self._theta_at_failure)
-                self._window, self._theta_at_failure = _WINDOW_GROWTH * self._window, p.theta
-                return ending, p
-        return None, p
+            return "stalled", point
 
-    def _iteration(self, main: SlackForm, p: Point) -> PrimalDual:
-        form = main.without_objective(p)
-        p = form.point(p.w, p.gaps)
-        merit = Merit(np.zeros(form.m), _FIRST_VALUE / p.theta, min(_FIRST_MU, _FIRST_BARRIER / max(p.gaps.size, 1)))
-        start = Iterate.at(form, p, p.r / merit.sigma(p), centred_z(p, merit.mu), *form.gradients(p.x))
-        newton = PrimalDual(form, self._work.augmented, start, merit, cautious=True)
+        work = self._work
+        newton = self._iteration_from(form, point)
+        theta_to_beat = math.inf
+        stalled_steps = 0
+        while newton.iterate.point.theta > _REQUIRED_REDUCTION * self._least_theta:
+            point = newton.iterate.point
+            if point.theta < theta_to_beat:
+                theta_to_beat = _PROGRESS * point.theta
+                stalled_steps = 0
+            else:
+                stalled_steps += 1
+
+            stationarity = _stationarity(newton)
+            must_stop = work.limit_reached() or stationarity < _TOLERANCE or stalled_steps > _MAX_STALLED_STEPS
+            if must_stop or not work.step(newton):
+                ending = after_failed_restoration(work, newton, stationarity, self._theta_at_failure)
+                self._theta_at_failure = point.theta
+                self._window *= _WINDOW_GROWTH
+                return ending, point
+        return None, newton.iterate.point
+
+    def _steps_are_slow(self, theta: float) -> bool:
+        """Return whether a whole window of steps, which led to this ‖r‖, neither reduced it nor expected to."""
+        if len(self._steps) < self._window:
+            return False
+        first_theta, _ = self._steps[0]
+        if not theta > _NO_REDUCTION * first_theta:
+            return False
+        return sum(reduction for _, reduction in self._steps) < _MIN_REDUCTION
+
+    def _iteration_from(self, optimality_form: SlackForm, start: Point) -> PrimalDual:
+        """Return the iteration that minimises ρ‖r‖ and the barrier, from a point of the optimality phase."""
+        form = optimality_form.without_objective(start)
+        point = form.point(start.w, start.gaps)
+        mu = min(_FIRST_MU, _FIRST_BARRIER / max(point.gaps.size, 1))
+        merit = Merit(lam=np.zeros(form.m), rho=_FIRST_VALUE / point.theta, mu=mu)
+
+        y = point.r / merit.sigma(point)
+        iterate = Iterate.at(form, point, y, centred_z(point, mu), form.gradients(point.x))
+        newton = PrimalDual(form, self._work.augmented, iterate, merit, cautious=True)
         newton.min_mu = _MIN_MU
         return newton
 
 
 def _stationarity(newton: PrimalDual) -> float:
-    """The share of ‖r‖ that a move of the variables by their own size could still remove."""
-    now, merit, p = newton.now, newton.merit, newton.now.p
-    multiplier_error = max_norm(now.y - p.r / merit.sigma(p)) / merit.rho
-    residual = max(max_norm(now.residual * np.maximum(1.0, np.abs(p.w))), dot(now.z, p.gaps))
-    return max(residual / (merit.rho * p.theta), multiplier_error * multiplier_error)
+    """Return the share of ‖r‖ that a move of the variables by their own size could still remove."""
+    iterate = newton.iterate
+    point = iterate.point
+    merit = newton.merit
+
+    sizes = np.maximum(1.0, np.abs(point.w))
+    gain = max(max_norm(iterate.dual_residual * sizes), dot(iterate.z, point.gaps))
+    # The dual residual is the gradient of ρ‖r‖ only as far as y is r/σ.
+    multiplier_error = max_norm(iterate.y - point.r / merit.sigma(point)) / merit.rho
+    return max(gain / (merit.rho * point.theta), multiplier_error * multiplier_error)

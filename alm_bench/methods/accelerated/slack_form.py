@@ -12,31 +12,49 @@ from alm_bench.model.task import Task
 
 FEASIBLE = 1e-6
 """A scaled residual below this needs no restoration."""
+TINY = 1e-300
+"""A floor that keeps a divisor or a gap above zero."""
 
 _FIXED_CURVATURE = 1e60
 """The curvature that keeps a fixed variable, or the slack of an equality, in place."""
 _DAMPING = 1e-5
-"""Without it, the barrier of a lone bound would push a variable that nothing holds to infinity."""
+"""The slope of the linear term in the barrier of a lone bound, as in Wächter and Biegler's section 3.7.
+
+Without it, that barrier would push a variable that nothing holds to infinity.
+"""
 _RESTORATION_GAP = 100.0
-"""Without f, nothing holds any variable. The barrier of a lone bound then pushes no further than this."""
+"""In a restoration phase, the barrier of a lone bound pushes no further than this, or than the gap it begins with.
+
+Without f, nothing holds any variable.
+"""
 
 
 @dataclass(slots=True)
 class Point:
-    """`gaps` are the distances to the finite bounds, carried along because w − bound would cancel."""
+    """A value of w, with the functions there."""
 
     w: Vector
+    """The scaled variables, followed by the slacks."""
     x: Vector
-    """Unscaled."""
+    """The unscaled variables."""
     gaps: Vector
+    """The distances to the finite bounds, which are carried along because w − bound would cancel."""
     f: float
+    """The scaled objective. It is NaN if f or c is not finite."""
     r: Vector
+    """The residual c(x) − s."""
     theta: float
-    """‖r‖₂."""
+    """The norm ‖r‖₂."""
     logs: float
-    """Σ (log gap − damping·gap)."""
+    """The sum Σ (log gap − damping·gap)."""
+
+    @property
+    def is_defined(self) -> bool:
+        """Whether the point lies in the domain of the functions."""
+        return not math.isnan(self.f)
 
     def barrier(self, mu: float) -> float:
+        """Return the barrier function f − μ·Σ log gap, with its damping."""
         return self.f - mu * self.logs
 
 
@@ -45,119 +63,183 @@ class InfiniteObjective(Exception):
 
 
 def violation_of(task: Task, c: Vector) -> float:
-    """The largest violation by the problem's own c."""
+    """Return the largest violation of the limits by the problem's own c."""
     return max_norm(c - clip(c, task.cl, task.cu))
 
 
 class SlackForm:
-    """All that it takes and returns is in the units of `scaling`, unless it is called unscaled."""
+    """A task as the iteration sees it, with a slack for each row.
+
+    All that it takes and returns is in the units of `scaling`, except x and what is called unscaled.
+    """
 
     def __init__(self, task: Task, scaling: Scaling) -> None:
-        self.task, self.n, self.m, self.scaling = task, task.n, task.m, scaling
-        units, rows, self.weight = scaling
-        self._variables_scaled, self._rows_scaled = max_norm(units - 1) > 0, max_norm(rows - 1) > 0
-        self._scaled_jacobian, self._scaled_hessian = Scaler(rows, units), Scaler(units, units)
-        self._gradient_scales, self._transposed = self.weight * units, None
-        self._multiplier_scales = rows / self.weight
+        self.task = task
+        self.n = task.n
+        self.m = task.m
+        self.scaling = scaling
+        self.objective_weight = scaling.objective
+        """The factor of f, which is 0 in a restoration phase."""
+
+        units = scaling.variables
+        rows = scaling.rows
+        has_limits = rows > 0
         self.with_small_units = (units < 1).nonzero()[0]
-        used = rows > 0
-        self._inverse_row_scales = used / np.maximum(rows, 1e-300)
+        """The variables whose unit is below 1."""
+        self._variables_are_scaled = max_norm(units - 1) > 0
+        self._rows_are_scaled = max_norm(rows - 1) > 0
+        self._scale_jacobian = Scaler(rows, units)
+        self._scale_hessian = Scaler(units, units)
+        self._gradient_scales = scaling.objective * units
+        self._multiplier_scales = rows / scaling.objective
+        self._inverse_row_scales = has_limits / np.maximum(rows, TINY)
+        self._transposed_jacobian: Matrix | None = None
 
-        self.lower = np.concatenate([task.xl / units, np.where(used, rows * task.cl, 0.0)])
-        self.upper = np.concatenate([task.xu / units, np.where(used, rows * task.cu, 0.0)])
-        movable = self.lower < self.upper
-        self.movable, self.fixed_curvature = 1.0 * movable, _FIXED_CURVATURE * ~movable
-        below, above = (movable & (self.lower > -np.inf)).nonzero()[0], (movable & (self.upper < np.inf)).nonzero()[0]
-        self.index = np.concatenate([below, above])
-        """For each finite bound, its variable in w."""
-        self.ones = np.ones(self.index.size)
-        """A product with these is the quickest sum over the bounds."""
-        self.sign = self.ones.copy()
-        self.sign[below.size :] = -1.0
-        self._damp(_DAMPING * np.isinf(self.upper - self.lower)[self.index])
+        # A row without limits has the factor 0, and becomes the equality 0 = 0.
+        self.lower = np.concatenate([task.xl / units, np.where(has_limits, rows * task.cl, 0.0)])
+        self.upper = np.concatenate([task.xu / units, np.where(has_limits, rows * task.cu, 0.0)])
+        is_movable = self.lower < self.upper
+        self.movable = is_movable.astype(float)
+        """For each entry of w, 0 if its bounds fix it, and otherwise 1."""
+        self.fixed_curvature = _FIXED_CURVATURE * ~is_movable
 
-    def _damp(self, per_bound: Vector) -> None:
-        """Set the barrier's linear term: its slope by each gap, and its gradient `damping` by w."""
-        self._damping, self.damping = per_bound, self.per_variable(self.sign * per_bound)
+        bounded_below = (is_movable & (self.lower > -np.inf)).nonzero()[0]
+        bounded_above = (is_movable & (self.upper < np.inf)).nonzero()[0]
+        self.bound_index = np.concatenate([bounded_below, bounded_above])
+        """For each finite bound, its entry of w."""
+        self.ones = np.ones(self.bound_index.size)
+        """A 1 for each finite bound. A product with these is the quickest sum over the bounds."""
+        self.bound_sign = self.ones.copy()
+        """For each finite bound, 1 if it is a lower one and −1 if it is an upper one."""
+        self.bound_sign[bounded_below.size :] = -1.0
 
-    def without_objective(self, p: Point) -> "SlackForm":
-        """The problem of finding a feasible point, from p."""
+        is_lone_bound = np.isinf(self.upper - self.lower)[self.bound_index]
+        self._set_damping(_DAMPING * is_lone_bound)
+
+    def without_objective(self, point: Point) -> "SlackForm":
+        """Return the problem of finding a feasible point, for a restoration phase that begins at `point`."""
         form = copy.copy(self)
-        form.weight, form._gradient_scales = 0.0, np.zeros(self.n)
-        form._damp((self._damping > 0) / np.maximum(p.gaps, _RESTORATION_GAP))
+        form.objective_weight = 0.0
+        form._gradient_scales = np.zeros(self.n)
+        is_lone_bound = self._damping_by_gap > 0
+        form._set_damping(is_lone_bound / np.maximum(point.gaps, _RESTORATION_GAP))
         return form
 
-    def move_limits(self, p: Point, y: Vector) -> Point:
-        """Move the limits by what p violates them. The sign of y tells which limit of an inequality is meant."""
-        violation = p.r * ((y * p.r > 0) | (self.movable[self.n :] == 0))
-        shift = np.concatenate([np.zeros(self.n), violation])
-        self.lower, self.upper = self.lower + shift, self.upper + shift
-        return replace(p, w=p.w + shift, r=p.r - violation, theta=norm(p.r - violation))
+    def move_limits(self, point: Point, y: Vector) -> Point:
+        """Move the limits by what the point violates them, and return the point with its slacks moved too.
 
-    def unscaled_x(self, w: Vector) -> Vector:
-        return w[: self.n] * self.scaling.variables if self._variables_scaled else w[: self.n]
+        The sign of y tells which limit of an inequality is meant.
+        """
+        is_equality = self.movable[self.n :] == 0
+        violation = point.r * ((y * point.r > 0) | is_equality)
+        shift = np.concatenate([np.zeros(self.n), violation])
+        self.lower = self.lower + shift
+        self.upper = self.upper + shift
+        r = point.r - violation
+        return replace(point, w=point.w + shift, r=r, theta=norm(r))
+
+    def start(self, x: Vector, push: float) -> Point:
+        """Return the point at the unscaled x, with the slacks pushed inside their limits."""
+        _, c = self.task.values(x)
+        lower = self.lower[self.n :]
+        upper = self.upper[self.n :]
+        margin = push * np.minimum(1.0, upper - lower)
+        slacks = clip(self.scaling.rows * c, lower + margin, upper - margin)
+        w = np.concatenate([x / self.scaling.variables, slacks])
+        return self.point(w, np.maximum(self.gaps(w), TINY))
+
+    def gaps(self, w: Vector) -> Vector:
+        """Return the distance to each finite bound, which is negative beyond it."""
+        index = self.bound_index
+        bounds = np.where(self.bound_sign > 0, self.lower[index], self.upper[index])
+        return self.bound_sign * (w[index] - bounds)
+
+    def point(self, w: Vector, gaps: Vector) -> Point:
+        """Evaluate the functions at w, clipped to its bounds. Raise `InfiniteObjective` at a feasible pole of f."""
+        logs = 0.0
+        if gaps.size:
+            w = clip(w, self.lower, self.upper)
+            logs = dot(self.ones, np.log(gaps)) - dot(self._damping_by_gap, gaps)
+
+        x = self.unscaled_x(w)
+        f, c = self.task.values(x)
+        if f == -math.inf and violation_of(self.task, c) <= self.task.tolerance:
+            raise InfiniteObjective
+
+        scaled_c = self.scaling.rows * c if self._rows_are_scaled else c
+        r = scaled_c - w[self.n :]
+        theta = norm(r)
+        scaled_f = self.objective_weight * f if math.isfinite(f + theta) else math.nan
+        return Point(w, x, gaps, scaled_f, r, theta, logs)
+
+    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
+        """Evaluate the gradient of f and the Jacobian of c.
+
+        They may be estimates. Asking twice at one point replaces an estimate by the real ones.
+        """
+        gradient, jacobian = self.task.estimated_gradients(x)
+        if self._variables_are_scaled or self._rows_are_scaled:
+            self._scale_jacobian(jacobian)
+        return self._gradient_scales * gradient, jacobian
+
+    def hessian(self, x: Vector, y: Vector) -> Matrix:
+        """Evaluate the Hessian of f + yᵀc.
+
+        An entry that is infinite or undefined is left out, and the line search makes up for it.
+        """
+        row_weights = self.scaling.rows * y if self._rows_are_scaled else y
+        hessian = self.task.hessian(x, row_weights, self.objective_weight)
+        if self._variables_are_scaled:
+            self._scale_hessian(hessian)
+        if not math.isfinite(norm(entries(hessian))):
+            stored = hessian if isinstance(hessian, np.ndarray) else hessian.data
+            np.nan_to_num(stored, copy=False, nan=0.0, posinf=0.0, neginf=0.0)
+        return hessian
+
+    def lagrangian_gradient(self, gradient: Vector, jacobian: Matrix, y: Vector) -> Vector:
+        """Return the gradient of f + yᵀr by w."""
+        if isinstance(jacobian, np.ndarray):
+            return np.concatenate([gradient + y.dot(jacobian), -y])
+
+        # SciPy takes longer to transpose a matrix than to multiply by it, so one transpose gets new entries each time.
+        transposed = self._transposed_jacobian
+        if transposed is None or transposed.data.size != jacobian.data.size:
+            transposed = jacobian.T
+            self._transposed_jacobian = transposed
+        transposed.data = jacobian.data
+        return np.concatenate([gradient + transposed @ y, -y])
+
+    def per_variable(self, per_bound: Vector) -> Vector:
+        """Return, for each entry of w, the sum of the values that belong to its bounds."""
+        return np.bincount(self.bound_index, per_bound, self.n + self.m)
 
     def scaled_y(self, y: Vector) -> Vector:
+        """Return the multipliers that correspond to the problem's own."""
         return self.scaling.objective * y * self._inverse_row_scales
 
     def unscaled_y(self, y: Vector) -> Vector:
+        """Return the problem's own multipliers."""
         return self._multiplier_scales * y
 
+    def unscaled_x(self, w: Vector) -> Vector:
+        """Return the problem's own variables."""
+        x = w[: self.n]
+        return x * self.scaling.variables if self._variables_are_scaled else x
+
     def unscaled_norm(self, gradient: Vector) -> float:
-        """The largest entry of a gradient, by the unscaled variables."""
-        return max_norm(gradient / self.scaling.variables if self._variables_scaled else gradient)
+        """Return the largest entry of a gradient, taken by the unscaled variables."""
+        if self._variables_are_scaled:
+            return max_norm(gradient / self.scaling.variables)
+        return max_norm(gradient)
 
     def unscaled_violation(self, point: Point) -> float:
-        return max_norm(point.r * self._inverse_row_scales if self._rows_scaled else point.r)
+        """Return the largest entry of the residual, in the rows' own units."""
+        if self._rows_are_scaled:
+            return max_norm(point.r * self._inverse_row_scales)
+        return max_norm(point.r)
 
-    def start(self, x: Vector, push: float) -> Point:
-        """The point at the unscaled x, with the slacks pushed inside their limits."""
-        c = self.scaling.rows * self.task.values(x)[1]
-        lower, upper = self.lower[self.n :], self.upper[self.n :]
-        margin = push * np.minimum(1.0, upper - lower)
-        slacks = clip(c, lower + margin, upper - margin)
-        w = np.concatenate([x / self.scaling.variables, slacks])
-        return self.point(w, np.maximum(self.gaps(w), 1e-300))
-
-    def gaps(self, w: Vector) -> Vector:
-        """The distance to each finite bound, negative beyond it."""
-        return self.sign * (w[self.index] - np.where(self.sign > 0, self.lower[self.index], self.upper[self.index]))
-
-    def point(self, w: Vector, gaps: Vector) -> Point:
-        """Evaluate the functions. Outside their domain, f is NaN."""
-        logs = 0.0
-        if gaps.size:
-            w, logs = clip(w, self.lower, self.upper), dot(self.ones, np.log(gaps)) - dot(self._damping, gaps)
-        f, c = self.task.values(x := self.unscaled_x(w))
-        r = (self.scaling.rows * c if self._rows_scaled else c) - w[self.n :]
-        theta = norm(r)
-        if f == -math.inf and violation_of(self.task, c) <= self.task.tolerance:
-            raise InfiniteObjective
-        return Point(w, x, gaps, self.weight * f if math.isfinite(f + theta) else math.nan, r, theta, logs)
-
-    def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
-        """Asking twice at one point replaces an estimate by the real ones."""
-        gradient, jacobian = self.task.estimated_gradients(x)
-        scaled = self._variables_scaled or self._rows_scaled
-        return self._gradient_scales * gradient, self._scaled_jacobian(jacobian) if scaled else jacobian
-
-    def lagrangian_gradient(self, gradient: Vector, jacobian: Matrix, y: Vector) -> Vector:
-        """Of f + yᵀr, by w. SciPy takes longer to transpose a matrix than to multiply by it, so one is kept."""
-        if isinstance(jacobian, np.ndarray):
-            return np.concatenate([gradient + y.dot(jacobian), -y])
-        if self._transposed is None or self._transposed.data.size != jacobian.data.size:
-            self._transposed = jacobian.T
-        self._transposed.data = jacobian.data
-        return np.concatenate([gradient + self._transposed @ y, -y])
-
-    def hessian(self, x: Vector, y: Vector) -> Matrix:
-        """An entry that is infinite or undefined is left out, and the line search makes up for it."""
-        hessian = self.task.hessian(x, self.scaling.rows * y if self._rows_scaled else y, self.weight)
-        if self._variables_scaled:
-            self._scaled_hessian(hessian)
-        if not math.isfinite(norm(entries(hessian))):
-            np.nan_to_num(hessian if isinstance(hessian, np.ndarray) else hessian.data, False, 0.0, 0.0, 0.0)
-        return hessian
-
-    def per_variable(self, per_bound: Vector) -> Vector:
-        return np.bincount(self.index, per_bound, self.n + self.m)
+    def _set_damping(self, slopes: Vector) -> None:
+        """Set the barrier's linear term, from its slope by each gap."""
+        self._damping_by_gap = slopes
+        self.damping = self.per_variable(self.bound_sign * slopes)
+        """The gradient by w of the barrier's linear term."""

@@ -1,44 +1,103 @@
-"""Moves a start to where an interior method can begin: inside its bounds, and where the derivatives exist."""
+"""Where an interior method can begin: a start inside its bounds at which derivatives exist, and first multipliers."""
 
 import math
 
 import numpy as np
 from numpy.random import default_rng
 
-from alm_bench.arrays import Vector, clip, entries
+from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm
+from alm_bench.inner.augmented_system import Augmented
+from alm_bench.methods.accelerated.iterate import Iterate
+from alm_bench.methods.accelerated.newton_system import NewtonSystem
+from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 from alm_bench.model.task import Task
 
 _PERTURBATIONS = (1e-3, 1e-2, 1e-1)
 """How far, relative to its size, a start moves to get away from a kink or an infinite slope."""
-
-
-def _pushed_inside(v: Vector, lower: Vector, upper: Vector, push: float, units: Vector) -> Vector:
-    width = push * (upper - lower)
-    low = lower + np.minimum(push * np.maximum(units, np.abs(lower)), width)
-    high = upper - np.minimum(push * np.maximum(units, np.abs(upper)), width)
-    return np.fmin(np.fmax(v, low), high)  # an infinite limit has given NaN, which these ignore
-
-
-def perturbed(task: Task, x: Vector, radius: float, units: Vector | float, least: float = -1.0) -> Vector:
-    """A seeded point near x. Each entry moves by between `least` and 1 times `radius` of its size."""
-    noise = default_rng(0).uniform(least, 1.0, x.size)
-    return clip(x + radius * np.maximum(units, np.abs(x)) * noise, task.xl, task.xu)
+_GENTLE_PUSH = 1e-3
+"""If the functions are undefined at a pushed start, the next push is this times the square of the first."""
+_MAX_FIRST_Y = 1e3
+"""Least-squares multipliers beyond this come from nearly dependent rows, and zero is the better guess."""
+_FIT_REGULARISATION = 1e-8
+"""The σ of the system that gives the least-squares multipliers, which keeps it regular if rows are dependent."""
 
 
 def interior_start(task: Task, x: Vector, push: float, units: Vector) -> Vector | None:
-    """None if f or c is undefined there, or if no point nearby has derivatives."""
-    inside = _pushed_inside(x, task.xl, task.xu, push, units)
+    """Return a point near x that lies inside the bounds, and at which the functions and their derivatives are defined.
+
+    Return None if f or c is undefined just inside the bounds, or if no point nearby has derivatives.
+    """
+    inside = _pushed_inside(task, x, push, units)
     if not _has_values(task, inside):
-        inside = _pushed_inside(x, task.xl, task.xu, push * push * _PERTURBATIONS[0], units)  # the push may be to blame
+        # The push may be to blame.
+        inside = _pushed_inside(task, x, push * push * _GENTLE_PUSH, units)
         if not _has_values(task, inside):
             return None
     if _has_derivatives(task, inside):
         return inside
+
     for radius in _PERTURBATIONS:
-        near = _pushed_inside(perturbed(task, inside, radius, units, least=0.0), task.xl, task.xu, push, units)
-        if _has_values(task, near) and _has_derivatives(task, near):
-            return near
+        nearby = perturbed(task, inside, radius, units, least=0.0)
+        nearby = _pushed_inside(task, nearby, push, units)
+        if _has_values(task, nearby) and _has_derivatives(task, nearby):
+            return nearby
     return None
+
+
+def perturbed(task: Task, x: Vector, radius: float, units: Vector, least: float = -1.0) -> Vector:
+    """Return a seeded random point near x, within the bounds.
+
+    Each entry moves by between `least` and 1 times `radius` of its size, which is at least its unit.
+    """
+    noise = default_rng(0).uniform(least, 1.0, x.size)
+    sizes = np.maximum(units, np.abs(x))
+    return clip(x + radius * sizes * noise, task.xl, task.xu)
+
+
+def first_iterate(form: SlackForm, augmented: Augmented, point: Point, z: Vector) -> tuple[Iterate, Matrix | None]:
+    """Return the first iterate of an optimality phase, and the Hessian there if it had to be evaluated.
+
+    y is the least-squares estimate, as with Wächter and Biegler. On a sparse problem that fit repays its factorisation
+    only if the first Hessian would be zero without it, and otherwise y is zero.
+    """
+    g, J = form.gradients(point.x)
+    y = np.zeros(form.m)
+    hessian = form.hessian(point.x, y) if form.task.sparse else np.zeros((form.n, form.n))
+    hessian_is_zero = not entries(hessian).any()
+    if hessian_is_zero and form.m:
+        augmented.load(hessian, J)
+        y = _least_squares_y(NewtonSystem(form, augmented), point, g, z)
+
+    # Each z is raised until it balances the slope towards its bound.
+    slopes = form.bound_sign * form.lagrangian_gradient(g, J, y)[form.bound_index]
+    z = np.maximum(z, slopes)
+
+    iterate = Iterate.at(form, point, y, z, (g, J))
+    if hessian_is_zero:
+        return iterate, None
+    return iterate, hessian
+
+
+def _least_squares_y(system: NewtonSystem, point: Point, g: Vector, z: Vector) -> Vector:
+    """Return the y with the least dual residual, or zero if that is huge. The system holds J and a Hessian of zero."""
+    form = system.form
+    zeros = np.zeros(form.m)
+    if not system.factor(form.fixed_curvature + 1.0, point, sigma=_FIT_REGULARISATION, delta=0.0):
+        return zeros
+    dual_residual = np.concatenate([g, zeros]) - form.per_variable(form.bound_sign * z)
+    y = system.solve(dual_residual, zeros).y
+    return y if max_norm(y) < _MAX_FIRST_Y else zeros
+
+
+def _pushed_inside(task: Task, x: Vector, push: float, units: Vector) -> Vector:
+    """Return x moved inside each bound by the share `push` of the bound's size, or of the room if that is less.
+
+    This is the rule of Wächter and Biegler's section 3.6, with the variable's unit in place of their 1.
+    """
+    widest_margin = push * (task.xu - task.xl)
+    lowest = task.xl + np.minimum(push * np.maximum(units, np.abs(task.xl)), widest_margin)
+    highest = task.xu - np.minimum(push * np.maximum(units, np.abs(task.xu)), widest_margin)
+    return np.fmin(np.fmax(x, lowest), highest)  # an infinite bound has given NaN, which these ignore
 
 
 def _has_values(task: Task, x: Vector) -> bool:

@@ -6,128 +6,104 @@ from typing import Literal, NamedTuple
 from alm_bench.arrays import Vector, entries, max_norm
 from alm_bench.inner.interface import FAR_AWAY, FAR_BELOW
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.optimality_error import (
-    ACCEPTABLE,
-    SETTLED,
-    Candidate,
-    estimated_error,
-    relative_error_bound,
-)
+from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, Candidate
+from alm_bench.methods.accelerated.progress import EXTRA_STEPS, MEASURE_AFTER, Progress
 from alm_bench.methods.accelerated.slack_form import violation_of
 from alm_bench.methods.accelerated.workspace import Workspace
 from alm_bench.methods.loop import termination as outer
 from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.task import Task
-from alm_bench.verdict.sizes import ROUNDING
 
 Exit = Literal["converged", "acceptable", "diverging", "limit", "locally infeasible", "infeasible", "stalled"]
 """How an attempt ends. `infeasible` is for rows that are linear there, so that no other start would fare better."""
 
-_EXTRA_STEPS = 3
-"""The verdict asks for relative measures of √tolerance, which leaves f unsure in its fourth digit. So up to this many
-more steps aim for ACCEPTABLE·tolerance."""
-_MEASURE_AFTER = 10
-"""After this many steps without progress the estimate of the error is not trusted, and an acceptable point will do."""
-_NEARLY_FEASIBLE, _SUFFICIENT_DECREASE = 1e-2, 1e-4
-"""Progress is a halved error, or at a residual below the one a fall of f by the other share."""
 _MAX_RHO = 1e16
-_STATIONARY, _STATIONARY_TWICE = 1e-4, 1e-2
-"""The share of ‖r‖ that could still be removed at a point of local infeasibility. The second counts if two restoration
-phases failed within that share of one ‖r‖."""
+"""An optimality phase whose penalty has passed this has stalled."""
+_DIVERGING_FALL = 1e3
+"""An f that starts far below zero diverges only once it is this multiple of its first value."""
+_STATIONARY = 1e-4
+"""At a point of local infeasibility, at most this share of ‖r‖ could still be removed."""
+_STATIONARY_TWICE = 1e-2
+"""This share takes the place of `_STATIONARY` if two restoration phases failed within this share of one ‖r‖."""
 
 
-class Progress:
-    """Follows one optimality phase, and keeps its best point."""
+class StoppingTest:
+    """The tests that end an optimality phase. They read what `progress` has noted, and change nothing."""
 
-    def __init__(self, work: Workspace, newton: PrimalDual, max_stalled_steps: int) -> None:
-        self._work, self._newton, self._max_stalled_steps = work, newton, max_stalled_steps
-        self._first_k, self._first_f, self._tolerance = work.k, newton.now.p.f, work.task.tolerance
-        self._relative_tolerance = min(ACCEPTABLE * self._tolerance, math.sqrt(self._tolerance))
-        self._max_x, self._min_f = FAR_AWAY * max(1.0, max_norm(work.first)), min(FAR_BELOW, 1e3 * newton.now.p.f)
-        self._error_to_beat = self._f_to_beat = self._measured_size = math.inf
-        self.best = Candidate.unmeasured(work.x, work.task.m)
-        self.stalled_steps = self._converged_steps = self._unmet_steps = 0
-        self.objective_size = 1.0
-        """What a change of the scaled f is relative to. A constant in f adds nothing to its progress."""
-        self.unmet_sizes: Vector | None = None
-        """The verdict's sizes of the variables, once several iterates have failed only its relative tests."""
-
-    @property
-    def steps(self) -> int:
-        return self._work.k - self._first_k
+    def __init__(self, work: Workspace, newton: PrimalDual, progress: Progress, max_stalled_steps: int) -> None:
+        self._work = work
+        self._newton = newton
+        self._progress = progress
+        self._max_stalled_steps = max_stalled_steps
+        self._max_x = FAR_AWAY * max(1.0, max_norm(work.first_x))
+        self._min_f = min(FAR_BELOW, _DIVERGING_FALL * newton.iterate.point.f)
 
     def ending(self) -> Exit | None:
-        """To be asked once at each iterate."""
-        (found, error), tolerance, p = self._error(), self._tolerance, self._newton.now.p
-        if found.error <= self.best.error or found.error <= tolerance:
-            self.best = found
-        acceptable = self.best.error < ACCEPTABLE * tolerance
-        self.stalled_steps += 1
-        if error < self._error_to_beat:
-            self._error_to_beat, self.stalled_steps = error / 2, 0
-        size = self.objective_size
-        decreased = p.f + _SUFFICIENT_DECREASE * min(abs(p.f), size) < self._f_to_beat and p.theta < _NEARLY_FEASIBLE
-        if decreased and not (acceptable and abs(p.f) < ROUNDING * size):
-            self._f_to_beat, self.stalled_steps = p.f, min(self.stalled_steps, _MEASURE_AFTER)
-            self._converged_steps *= self._work.task.exact_hessian  # without one, only going on shows a valley
-        self._unmet_steps += found.sizes is not None
-        self.unmet_sizes = found.sizes if self._unmet_steps > _EXTRA_STEPS else None
-        self._converged_steps += found.error <= tolerance
-        if self._converged_steps:
-            if self.best.relative_error <= self._relative_tolerance or self._converged_steps > _EXTRA_STEPS:
-                return "converged"
-            shortfall = max(self._relative_tolerance / self.best.relative_error, 1e-3)
-            self._newton.min_mu *= shortfall**self._converged_steps
-        if acceptable and self.stalled_steps > _MEASURE_AFTER + _EXTRA_STEPS:
+        """Return the reason why the attempt ends at the latest iterate, or None if there is none."""
+        if self._has_converged():
+            return "converged"
+        if self._has_stalled_at_acceptable_point():
             return "acceptable"
-        if p.f < self._min_f or max_norm(p.x) > self._max_x:
+        if self._is_diverging():
             return "diverging"
-        return "limit" if self._work.limit_reached() else None
+        if self._work.limit_reached():
+            return "limit"
+        return None
 
     def has_stalled(self) -> bool:
-        return self.stalled_steps > self._max_stalled_steps or self._newton.merit.rho > _MAX_RHO
+        """Return whether the phase should be broken off, so that the attempt can try to recover."""
+        makes_no_progress = self._progress.stalled_steps > self._max_stalled_steps
+        return makes_no_progress or self._newton.merit.rho > _MAX_RHO
 
-    def _error(self) -> tuple[Candidate, float]:
-        """The iterate, and the error that shows its progress: estimated while it is large, and then measured.
+    def _has_converged(self) -> bool:
+        """Return whether the tolerance is met, and either f is accurate too or the extra steps for it are used up."""
+        progress = self._progress
+        if progress.converged_steps == 0:
+            return False
+        is_accurate = progress.best.relative_error <= progress.relative_tolerance
+        return is_accurate or progress.converged_steps > EXTRA_STEPS
 
-        This also sets how far μ must fall.
-        """
-        work, newton, form, tolerance = self._work, self._newton, self._newton.form, self._tolerance
-        now, f, length = newton.now, newton.now.p.f, newton.last.newton_length
-        size = min(max(abs(f), min(form.weight, 1.0)), max(1.0, abs(f - self._first_f)), self._measured_size)
-        self.objective_size = size
-        slope = max(form.weight, form.unscaled_norm(now.g))
-        newton.min_mu = min(tolerance * slope, self._relative_tolerance * size / max(1.0, now.z.size / 100)) / 100
-        error, relative = estimated_error(form, now, slope, size)
-        found = Candidate(error, work.x, form.unscaled_y(now.y), newton.merit.rho)
-        stalling = (self.stalled_steps >= _MEASURE_AFTER and not self.steps % 5) or relative < tolerance / ACCEPTABLE**2
-        settled = error <= tolerance and length < SETTLED and not newton.limits_moved
-        if settled and (bound := relative_error_bound(form, now)) <= self._relative_tolerance:
-            return found._replace(relative_error=bound), error
-        near = error <= tolerance * (1 if work.task.sparse else 10)  # measuring early pays only where it is cheap
-        if near or stalling or not (self.steps or now.p.theta or max_norm(now.g) > tolerance):
-            fit = stalling and now.p.theta < _NEARLY_FEASIBLE and not (work.task.sparse or self.steps % _MEASURE_AFTER)
-            if fit and self.steps:
-                found = found._replace(x=newton.projected().x)
-            found = work.error.measured(found, length, thorough=stalling, fit=fit)
-            self._measured_size = form.weight * found.objective_size or self._measured_size
-            newton.confirm_gradients()
-        unverified = found.relative_error == math.inf and found.error < ACCEPTABLE * tolerance
-        return found._replace(error=ACCEPTABLE * tolerance) if unverified else found, found.error
+    def _has_stalled_at_acceptable_point(self) -> bool:
+        """Return whether progress has ended, and the best point is near enough to the tolerance."""
+        progress_has_ended = self._progress.stalled_steps > MEASURE_AFTER + EXTRA_STEPS
+        return progress_has_ended and self._progress.best.is_acceptable(self._work.task.tolerance)
+
+    def _is_diverging(self) -> bool:
+        """Return whether f has fallen, or x has grown, beyond all reason."""
+        point = self._newton.iterate.point
+        return point.f < self._min_f or max_norm(point.x) > self._max_x
 
 
 def after_failed_restoration(
-    work: Workspace, newton: PrimalDual, stationarity: float, theta_before: float
+    work: Workspace,
+    newton: PrimalDual,
+    stationarity: float,
+    previous_theta: float,
 ) -> Exit | None:
-    """`theta_before` is the ‖r‖ at which the last one failed. None lets the optimality phase try again."""
+    """Return how the attempt ends after a failed restoration, or None to let the optimality phase try again.
+
+    `stationarity` is the share of ‖r‖ that could still be removed. `previous_theta` is the ‖r‖ at which the
+    restoration before this one failed.
+    """
     if work.limit_reached():
         return "limit"
+
     if not stationarity > _STATIONARY:
-        curved = not work.task.exact_hessian or entries(newton.form.hessian(newton.now.p.x, newton.now.y)).any()
-        return "locally infeasible" if curved else "infeasible"
-    if newton.now.p.theta > (1 - _STATIONARY_TWICE) * theta_before:
+        return "infeasible" if _rows_are_linear(newton) else "locally infeasible"
+
+    failed_here_before = newton.iterate.point.theta > (1 - _STATIONARY_TWICE) * previous_theta
+    if failed_here_before:
         return "locally infeasible" if stationarity < _STATIONARY_TWICE else "stalled"
     return None
+
+
+def _rows_are_linear(restoration: PrimalDual) -> bool:
+    """Return whether the rows that a restoration violates are known to have no curvature at its iterate."""
+    if not restoration.form.task.exact_hessian:
+        return False
+    iterate = restoration.iterate
+    hessian = restoration.form.hessian(iterate.point.x, iterate.y)
+    return not entries(hessian).any()
 
 
 class Certificate(NamedTuple):
@@ -138,68 +114,97 @@ class Certificate(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Of the attempts so far."""
+    """What the attempts so far have found."""
 
     best: Candidate
     certificate: Certificate | None = None
 
     def or_better(self, later: "Outcome") -> "Outcome":
+        """Return the outcome with the better point of this one and a later one, and the latest certificate."""
         best = later.best if later.best.error < self.best.error else self.best
-        return Outcome(best, later.certificate or self.certificate)
+        certificate = self.certificate if later.certificate is None else later.certificate
+        return Outcome(best, certificate)
 
 
 def after_failure(work: Workspace, ending: Exit, best: Candidate) -> Outcome:
-    """The outcome of an attempt that did not converge."""
-    shown = ending in ("locally infeasible", "infeasible") or (
-        ending == "diverging" and outer.shows_unbounded(work.task, work.x, work.first)
-    )
-    return Outcome(work.error.measured(best, thorough=True, fit=True), Certificate(ending, work.x) if shown else None)
+    """Return the outcome of an attempt that did not converge, with its best point measured thoroughly."""
+    shows_infeasible = ending in ("locally infeasible", "infeasible")
+    shows_unbounded = ending == "diverging" and outer.shows_unbounded(work.task, work.x, work.first_x)
+    measured = work.optimality_error.measure(best, thorough=True, fit=True)
+    if shows_infeasible or shows_unbounded:
+        return Outcome(measured, Certificate(ending, work.x))
+    return Outcome(measured)
 
 
 def at_a_pole(work: Workspace) -> Outcome:
+    """Return the outcome of a run that has met a feasible point at which f is −∞."""
     return Outcome(Candidate.unmeasured(work.x, work.task.m), Certificate("diverging", work.x))
 
 
 def is_final(work: Workspace, outcome: Outcome) -> bool:
-    """Whether a second attempt would be of no use."""
-    proven = outcome.certificate is not None and outcome.certificate.kind in ("diverging", "infeasible")
-    return outcome.best.error < ACCEPTABLE * work.task.tolerance or proven or work.limit_reached()
+    """Return whether another attempt would be of no use."""
+    is_solved = outcome.best.is_acceptable(work.task.tolerance)
+    certificate = outcome.certificate
+    has_no_solution = certificate is not None and certificate.kind in ("diverging", "infeasible")
+    return is_solved or has_no_solution or work.limit_reached()
 
 
 def undefined_start(task: Task, x0: Vector) -> Result:
-    inside = Result(None, "error", message="a function is undefined just inside the bounds at the start")
-    return outer.undefined_start(task, x0) or inside
+    """Return the result of a run that could not begin, with a message that names the cause."""
+    undefined_at_x0 = outer.undefined_start(task, x0)
+    if undefined_at_x0 is not None:
+        return undefined_at_x0
+    return Result(None, "error", message="a function is undefined just inside the bounds at the start")
 
 
 def result(work: Workspace, outcome: Outcome) -> Result:
-    (best, certificate), task, k = outcome, work.task, work.k
-    x = best.x
+    """Return the result of a run whose attempts have come to this outcome."""
+    task = work.task
+    best = outcome.best
+    (status, message), x = _stop_and_point(work, outcome)
     y: Vector | None = best.y
-    stop: Stop = "stalled", "no attempt reached the tolerance"
-    if best.error <= task.tolerance:
-        stop = "converged", ""
-    elif certificate and certificate.kind == "diverging":
-        stop, x = outer.UNBOUNDED, certificate.x
-    elif certificate and not _is_feasible(task, x):
-        stop, x = outer.INFEASIBLE, certificate.x
-    elif task.out_of_time():
-        stop = OUT_OF_TIME
-    elif k >= work.max_steps:
-        stop = outer.OUT_OF_ITERATIONS
-    if x is best.x and best.error > math.sqrt(task.tolerance) and _rank(task, work.x) < _rank(task, x):
-        x, y = work.x, None  # so far from a solution, a small error says little, and the start may have the least
-    status, message = stop
+
+    # Far from a solution, a small error says little, and the start may have the least.
+    is_far_from_solution = x is best.x and best.error > math.sqrt(task.tolerance)
+    if is_far_from_solution and _rank(task, work.x) < _rank(task, x):
+        x = work.x
+        y = None
+
     return Result(
-        x, status, message=message, multipliers=y, outer_iterations=k, inner_iterations=k, penalty=best.penalty
+        x,
+        status,
+        message=message,
+        multipliers=y,
+        outer_iterations=work.steps,
+        inner_iterations=work.steps,
+        penalty=best.penalty,
     )
 
 
+def _stop_and_point(work: Workspace, outcome: Outcome) -> tuple[Stop, Vector]:
+    """Return the status with its message, and the point that bears it out."""
+    task = work.task
+    best, certificate = outcome
+    if best.error <= task.tolerance:
+        return ("converged", ""), best.x
+    if certificate is not None and certificate.kind == "diverging":
+        return outer.UNBOUNDED, certificate.x
+    if certificate is not None and not _is_feasible(task, best.x):
+        return outer.INFEASIBLE, certificate.x
+    if task.out_of_time():
+        return OUT_OF_TIME, best.x
+    if work.steps >= work.max_steps:
+        return outer.OUT_OF_ITERATIONS, best.x
+    return ("stalled", "no attempt reached the tolerance"), best.x
+
+
 def _rank(task: Task, x: Vector) -> tuple[float, float]:
-    """By violation, and among nearly feasible points by objective."""
+    """Return a key that orders points by their violation, and nearly feasible ones by their objective."""
     f, c = task.values(x)
     return max(violation_of(task, c), math.sqrt(task.tolerance)), f
 
 
 def _is_feasible(task: Task, x: Vector) -> bool:
-    c = task.values(x)[1]
+    """Return whether the violation at x is acceptable, also relative to rows whose values are all small."""
+    _, c = task.values(x)
     return violation_of(task, c) < ACCEPTABLE * task.tolerance * min(1.0, max_norm(c))

@@ -7,30 +7,41 @@ from alm_bench.methods.accelerated.optimality_error import OptimalityError
 from alm_bench.model.task import STEP_LIMIT, Task
 
 _SECANT_STEPS = 8
-"""For each variable. A quasi-Newton Hessian that needs more has met a valley that is too narrow for it."""
+"""A quasi-Newton Hessian gets about this many steps for each variable.
+
+If it needs more, it has met a valley that is too narrow for it.
+"""
 
 
 class Workspace:
+    """The state that all attempts and phases of a solve from x0 share."""
+
     def __init__(self, task: Task, x0: Vector) -> None:
-        self.task, self.first = task, x0
-        """The first iterate: the start, moved inside its bounds."""
-        self.error, self.augmented = OptimalityError(task, x0), augmented_for(task)
+        self.task = task
+        self.optimality_error = OptimalityError(task, x0)
+        self.augmented = augmented_for(task)
         self.max_steps = task.iteration_limit(STEP_LIMIT)
-        self.k = 0
+        self.steps = 0
+        self.first_x = x0
+        """The start, which the first cold attempt moves inside its bounds."""
         self.x = x0
         """The latest iterate, in the problem's own units."""
 
     def limit_reached(self) -> bool:
-        return self.k >= self.max_steps or self.task.out_of_time()
+        """Return whether the steps or the time are used up."""
+        return self.steps >= self.max_steps or self.task.out_of_time()
 
     def step(self, newton: PrimalDual) -> bool:
-        """Take, count and record one step. False if no more can be taken."""
-        if self.k == _SECANT_STEPS * (self.task.n + 2):
-            self.task.give_up_secants()
+        """Take, count and record one step. Return False if no more can be taken."""
+        task = self.task
+        if self.steps == _SECANT_STEPS * (task.n + 2):
+            task.give_up_secants()
         if not newton.step():
             return False
-        self.k, self.x = self.k + 1, newton.now.p.x
-        if self.task.tracing:
-            y = newton.form.unscaled_y(newton.now.y)
-            self.task.record(self.x, y, penalty=newton.merit.rho, barrier=newton.merit.mu)
+
+        self.steps += 1
+        self.x = newton.iterate.point.x
+        if task.tracing:
+            y = newton.form.unscaled_y(newton.iterate.y)
+            task.record(self.x, y, penalty=newton.merit.rho, barrier=newton.merit.mu)
         return True
