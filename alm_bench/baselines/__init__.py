@@ -10,4 +10,4 @@ BASELINES = {
     "expo": "alm_bench.baselines.expo:Expo",
     "ampl": "alm_bench.baselines.ampl.solver:Ampl",
 }
-"""Where each is, so that only those that are used get imported."""
+"""The module and class of each baseline, as text, so that only those that are used get imported."""

@@ -1,4 +1,4 @@
-"""What the adapters share."""
+"""What the adapters share: their base classes, and help with options, errors and constraints."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from alm_bench.arrays import Vector, dense
+from alm_bench.arrays import Indices, Vector, dense
 from alm_bench.errors import unknown
 from alm_bench.model.approximations import HessianKind
 from alm_bench.model.result import Result
@@ -16,39 +16,50 @@ from alm_bench.model.task import Task
 
 
 class Baseline(Solver):
-    """Parameters that are not fields are passed to the solver as its own options."""
+    """An adapter to an outside solver. It overrides either `solve` or `prepare`.
+
+    Parameters that are not fields are passed to the solver as its own options.
+    """
 
     model_config = ConfigDict(extra="allow")
     takes_multipliers: ClassVar[bool] = False
 
     @property
     def options(self) -> dict[str, Any]:
+        """The solver's own options that the user has set, in the form in which the solver takes them."""
         return {fold(key): value for key, value in (self.model_extra or {}).items()}
 
     def solve(self, task: Task) -> Result:
-        """An adapter overrides either this or `prepare`."""
-        return self.prepare(task)()
+        run = self.prepare(task)
+        return run()
 
     def _check_names(self, valid: list[str]) -> None:
+        """Raise a `SettingError` if the user has set an option that is not among the `valid` ones."""
         for key in self.options:
             if key not in valid:
                 raise SettingError(unknown("parameter", key, [*type(self).model_fields, *valid]), (key,))
 
 
 class SecondOrderBaseline(Baseline):
+    """An adapter to a solver that uses the Hessian of the Lagrangian."""
+
     hessian: HessianKind = Field("exact", description="`quasi-newton` does without the problem's second derivatives.")
 
 
 def flattened(options: dict[str, Any]) -> dict[str, Any]:
-    """Options in groups, under names such as ``group.option``."""
+    """Return the options with those of nested groups under names such as ``group.option``."""
     flat: dict[str, Any] = {}
     for key, value in options.items():
-        flat |= {f"{key}.{k}": v for k, v in flattened(value).items()} if isinstance(value, dict) else {key: value}
+        if isinstance(value, dict):
+            for inner_key, inner_value in flattened(value).items():
+                flat[f"{key}.{inner_key}"] = inner_value
+        else:
+            flat[key] = value
     return flat
 
 
 def record_start(task: Task) -> None:
-    """A solver's first record is its start, and each further one is an iteration."""
+    """Put the start in the task's trace. A solver's first record is its start, and each further one is an iteration."""
     task.record(task.x0, np.zeros(task.m))
 
 
@@ -59,38 +70,57 @@ class ErrorRelay:
         self.error: BaseException | None = None
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """The function's value, or None once any call has raised."""
-        if self.error is None:
-            try:
-                return function(*arguments)
-            except BaseException as error:
-                self.error = error
-        return None
+        """Call the function and return its value. Once any call has raised, call nothing and return None."""
+        if self.error is not None:
+            return None
+        try:
+            return function(*arguments)
+        except BaseException as error:
+            self.error = error
+            return None
 
     def raise_error(self) -> None:
+        """Raise the exception that a call has raised, if any has."""
         if self.error is not None:
             raise self.error
 
 
 class OneSided:
-    """The constraints as h = 0 or as g ≤ 0, for solvers that take no ranges."""
+    """Some of a task's constraints as h = 0 or as g ≤ 0, for solvers that take no ranges.
 
-    def __init__(self, task: Task, equalities: bool) -> None:
+    The rows are cl − c for the constraints `lower`, and then c − cu for the constraints `upper`.
+    """
+
+    def __init__(self, task: Task, lower: Indices, upper: Indices) -> None:
         self.task = task
-        equal = task.cl == task.cu
-        lower = np.flatnonzero(np.zeros(task.m, bool) if equalities else ~equal & np.isfinite(task.cl))
-        upper = np.flatnonzero(equal if equalities else ~equal & np.isfinite(task.cu))
         self.index = np.concatenate([lower, upper])
         self.sign = np.repeat([-1.0, 1.0], [lower.size, upper.size])
         self.limit = np.concatenate([task.cl[lower], task.cu[upper]])
         self.count = self.index.size
 
+    @classmethod
+    def equalities(cls, task: Task) -> "OneSided":
+        """Return the equality constraints as h = 0."""
+        return cls(task, lower=np.array([], dtype=int), upper=np.flatnonzero(task.cl == task.cu))
+
+    @classmethod
+    def inequalities(cls, task: Task) -> "OneSided":
+        """Return the other constraints as g ≤ 0, with a row for each finite limit."""
+        is_inequality = task.cl != task.cu
+        lower = np.flatnonzero(is_inequality & np.isfinite(task.cl))
+        upper = np.flatnonzero(is_inequality & np.isfinite(task.cu))
+        return cls(task, lower, upper)
+
     def values(self, x: Vector) -> Vector:
-        return self.sign * (self.task.values(x)[1][self.index] - self.limit)
+        """Evaluate the rows at x."""
+        _, c = self.task.values(x)
+        return self.sign * (c[self.index] - self.limit)
 
     def jacobian(self, x: Vector) -> Vector:
-        return self.sign[:, None] * dense(self.task.gradients(x)[1])[self.index]
+        """Evaluate the dense Jacobian of the rows at x."""
+        _, jacobian = self.task.gradients(x)
+        return self.sign[:, None] * dense(jacobian)[self.index]
 
-    def multipliers(self, of_rows: Vector) -> Vector:
-        """Their share of the problem's y."""
-        return np.bincount(self.index, self.sign * of_rows, self.task.m).astype(float)
+    def multipliers(self, row_multipliers: Vector) -> Vector:
+        """Return what the multipliers of these rows add to the problem's multipliers y."""
+        return np.bincount(self.index, weights=self.sign * row_multipliers, minlength=self.task.m).astype(float)

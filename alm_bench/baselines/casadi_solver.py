@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import casadi
 import numpy as np
@@ -17,28 +17,41 @@ from alm_bench.model.result import Result, Status
 from alm_bench.model.task import Task
 
 View = GraphFunctions | SymbolicView
+"""A problem as CasADi's expressions: its own graph, or calls to the task's Python functions."""
 Stats = dict[str, Any]
+"""The statistics that CasADi keeps of a solve."""
+
+
+class Evaluations(NamedTuple):
+    """The numbers of evaluations that a solve has taken."""
+
+    functions: int
+    gradients: int
+    hessians: int
 
 
 class Observer:
     """Follows one solve. This one does nothing; those of the solvers pass their iterates to the task's trace."""
 
     def attach(self, build: Callable[..., Any]) -> Any:
-        """The solver, from a function that builds it and takes more of CasADi's options."""
+        """Build the solver so that it reports to this observer. `build` takes more of CasADi's options."""
         return build()
 
     def solving(self) -> AbstractContextManager[Any]:
-        """The solve runs within this."""
+        """Return the context within which the solve runs."""
         return nullcontext()
 
     def finish(self, x: Vector, stats: Stats) -> Stats:
-        """The statistics, with whatever was seen."""
+        """Take note of the answer x, and return the statistics with whatever this observer can add to them."""
         return stats
 
 
 class CasadiSolver(Baseline):
+    """An adapter to a plugin of CasADi's `nlpsol`."""
+
     _plugin: ClassVar[str]
     _casadi_options: ClassVar[dict[str, Any]] = {}
+    """Options of `nlpsol` itself that this plugin needs."""
     takes_multipliers: ClassVar[bool] = True
 
     def check(self) -> None:
@@ -48,53 +61,19 @@ class CasadiSolver(Baseline):
                 "choose another method, or install a build of CasADi that has it"
             )
 
-    def _own_options(self, task: Task) -> dict[str, Any]:
-        """The tolerance, the limits and silence, in the solver's terms."""
-        raise NotImplementedError
-
-    def _nlp(self, view: View) -> dict[str, Any]:
-        """The problem, from which CasADi derives the functions that it is not given."""
-        return {"x": view.x, "f": view.f, "g": view.c}
-
-    def _functions(self, view: View) -> list[Any]:
-        """Those that CasADi is to take from us and not derive, under its names for them."""
-        return []
-
-    def _observer(self, task: Task, relay: ErrorRelay) -> Observer:
-        raise NotImplementedError
-
-    def _status(self, stats: Stats, task: Task) -> Status:
-        raise NotImplementedError
-
-    def _evaluations(self, calls: Callable[[str], int], task: Task) -> tuple[int, int, int]:
-        """Of functions, gradients and Hessians. f and c at one point are one evaluation, as for every other solver."""
-        return (
-            max(calls("nlp_f"), calls("nlp_g")),
-            max(calls("nlp_grad_f"), calls("nlp_jac_g")),
-            calls("nlp_hess_l") + calls("fwd1_nlp_grad_l"),
-        )
-
-    def _nlpsol(self, nlp: dict[str, Any], options: dict[str, Any], **more: Any) -> Any:
-        quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "inputs_check": False}
-        settings = {self._plugin: options, "calc_lam_p": False} | quiet | self._casadi_options | more
-        return casadi.nlpsol("nlp", self._plugin, nlp, settings)
-
     def prepare(self, task: Task) -> Callable[[], Result]:
-        functions, relay = functions_of(task.problem), ErrorRelay()
-        direct = task.exact_hessian and not task.limits_evaluations  # CasADi tells its counts only at the end
-        view = functions if isinstance(functions, GraphFunctions) and direct else SymbolicView(task, relay)
+        relay = ErrorRelay()
+        view = _view_of(task, relay)
         observer = self._observer(task, relay)
-        nlp, options = self._nlp(view), self._own_options(task) | self.options
-        ours = {function.name(): function for function in self._functions(view)}
+        nlp = self._nlp(view)
+        options = self._all_options(task)
+        our_functions = {function.name(): function for function in self._functions(view)}
 
-        def build(cache: dict[str, Any] | None = None, **more: Any) -> Any:
-            return self._nlpsol(nlp, options, cache=ours | (cache or {}), **more)
+        def build(cache: dict[str, Any] | None = None, **casadi_options: Any) -> Any:
+            return self._nlpsol(nlp, options, cache=our_functions | (cache or {}), **casadi_options)
 
         solver = observer.attach(build)
-        given = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
-        if self.takes_multipliers and task.y0 is not None:
-            given |= {"lam_g0": task.y0} | ({} if task.z0 is None else {"lam_x0": task.z0})
-        arguments = {key: casadi.DM(vector) for key, vector in given.items()}
+        arguments = self._arguments(task)
 
         def run() -> Result:
             record_start(task)
@@ -105,43 +84,135 @@ class CasadiSolver(Baseline):
                 return Result(None, "error", message=casadi_cause(error))
             finally:
                 relay.raise_error()
-            x, y, z = (np.array(answer[key].nonzeros()) for key in ("x", "lam_g", "lam_x"))
-            stats = observer.finish(x, solver.stats())
-            if isinstance(view, GraphFunctions):
-                counts = self._evaluations(lambda name: stats.get(f"n_call_{name}", 0), task)
-                task.function_evaluations, task.gradient_evaluations, task.hessian_evaluations = counts
-            status, iterations = self._status(stats, task), max(stats.get("iter_count", 0), 0)
-            return Result(
-                x,
-                status,
-                message="" if status == "converged" else str(stats["return_status"]),
-                multipliers=y,
-                bound_multipliers=z,
-                outer_iterations=iterations,
-                inner_iterations=stats.get("inner_iter_count", iterations),
-            )
+
+            stats = observer.finish(to_vector(answer["x"]), solver.stats())
+            if isinstance(view, GraphFunctions):  # the task has seen none of the evaluations
+                evaluations = self._evaluations(stats, task)
+                task.function_evaluations = evaluations.functions
+                task.gradient_evaluations = evaluations.gradients
+                task.hessian_evaluations = evaluations.hessians
+            return self._result(answer, stats, task)
 
         return run
 
+    def _default_options(self, task: Task) -> dict[str, Any]:
+        """Return our settings in the solver's terms: the tolerance, the limits and silence."""
+        raise NotImplementedError
+
+    def _all_options(self, task: Task) -> dict[str, Any]:
+        """Return the options that the solver gets. The user's override ours."""
+        return self._default_options(task) | self.options
+
+    def _nlp(self, view: View) -> dict[str, Any]:
+        """Return the problem from which CasADi derives the functions that it is not given."""
+        return {"x": view.x, "f": view.f, "g": view.c}
+
+    def _functions(self, view: View) -> list[Any]:
+        """Return the functions that CasADi is to take from us and not derive, under its names for them."""
+        return []
+
+    def _observer(self, task: Task, relay: ErrorRelay) -> Observer:
+        """Return the observer of one solve of the task."""
+        raise NotImplementedError
+
+    def _status(self, stats: Stats, task: Task) -> Status:
+        """Return our name for the way in which the solver has ended."""
+        raise NotImplementedError
+
+    def _evaluations(self, stats: Stats, task: Task) -> Evaluations:
+        """Count the evaluations of a solve. f and c at one point are one evaluation, as for every other solver."""
+        return Evaluations(
+            functions=max(calls(stats, "nlp_f"), calls(stats, "nlp_g")),
+            gradients=max(calls(stats, "nlp_grad_f"), calls(stats, "nlp_jac_g")),
+            hessians=calls(stats, "nlp_hess_l") + calls(stats, "fwd1_nlp_grad_l"),
+        )
+
+    def _nlpsol(self, nlp: dict[str, Any], options: dict[str, Any], **casadi_options: Any) -> Any:
+        """Build the solver, with its own `options` and with CasADi kept quiet."""
+        settings = {
+            self._plugin: options,
+            "calc_lam_p": False,
+            "print_time": False,
+            "show_eval_warnings": False,
+            "error_on_fail": False,
+            "inputs_check": False,
+        }
+        return casadi.nlpsol("nlp", self._plugin, nlp, settings | self._casadi_options | casadi_options)
+
+    def _arguments(self, task: Task) -> dict[str, Any]:
+        """Return the start, the bounds and the limits, as the solver is called with them."""
+        vectors = {"x0": task.x0, "lbx": task.xl, "ubx": task.xu, "lbg": task.cl, "ubg": task.cu}
+        if self.takes_multipliers and task.y0 is not None:
+            vectors["lam_g0"] = task.y0
+            if task.z0 is not None:
+                vectors["lam_x0"] = task.z0
+        return {name: casadi.DM(vector) for name, vector in vectors.items()}
+
+    def _result(self, answer: dict[str, Any], stats: Stats, task: Task) -> Result:
+        """Return CasADi's answer and statistics as a `Result`."""
+        status = self._status(stats, task)
+        iterations = max(stats.get("iter_count", 0), 0)
+        return Result(
+            to_vector(answer["x"]),
+            status,
+            message="" if status == "converged" else str(stats["return_status"]),
+            multipliers=to_vector(answer["lam_g"]),
+            bound_multipliers=to_vector(answer["lam_x"]),
+            outer_iterations=iterations,
+            inner_iterations=stats.get("inner_iter_count", iterations),
+        )
+
+
+def _view_of(task: Task, relay: ErrorRelay) -> View:
+    """Return the problem's own graph if the solver can run on it, and else calls to the task's functions.
+
+    Only the task can approximate a Hessian, or hold a limit on evaluations: CasADi tells its counts only at the end.
+    """
+    functions = functions_of(task.problem)
+    needs_task = not task.exact_hessian or task.limits_evaluations
+    if isinstance(functions, GraphFunctions) and not needs_task:
+        return functions
+    return SymbolicView(task, relay)
+
+
+def to_vector(column: Any) -> Vector:
+    """Return a dense column of CasADi's as a NumPy array."""
+    return np.array(column.nonzeros())
+
+
+def calls(stats: Stats, name: str) -> int:
+    """Return how often the solver has called CasADi's function `name`."""
+    return stats.get(f"n_call_{name}", 0)
+
 
 def symbols(view: View, **sizes: int) -> dict[str, Any]:
-    """The inputs of one of CasADi's functions: x, the empty parameter p, and any more."""
-    return {"x": view.x} | {name: type(view.x).sym(name, size) for name, size in ({"p": 0} | sizes).items()}
+    """Return the inputs of one of CasADi's functions: x, the empty parameter p, and a symbol for each of `sizes`."""
+    symbol = type(view.x).sym  # of SX or of MX
+    inputs = {"x": view.x, "p": symbol("p", 0)}
+    for name, size in sizes.items():
+        inputs[name] = symbol(name, size)
+    return inputs
 
 
 def function(name: str, inputs: dict[str, Any], **outputs: Any) -> Any:
+    """Return a CasADi function with named inputs and outputs."""
     return casadi.Function(name, list(inputs.values()), list(outputs.values()), list(inputs), list(outputs))
 
 
 def hessian_of(view: View) -> Any:
+    """Return CasADi's function for the upper triangle of the Hessian of the Lagrangian."""
     inputs = symbols(view, lam_f=1, lam_g=view.c.numel())
     upper = view.hessian_function(view.x, inputs["lam_f"], inputs["lam_g"])
     return function("nlp_hess_l", inputs, triu_hess_gamma_x_x=upper)
 
 
 def watched(original: Any, watcher: Any) -> Any:
-    """The same function, which also calls `watcher` with its first argument, and adds that 0 or NaN to its results."""
+    """Return a function like `original` that also calls `watcher` with its input x.
+
+    The watcher returns 0, or NaN after an error. That is added to each result, so that CasADi has to call it.
+    """
     inputs = dict(zip(original.name_in(), original.mx_in(), strict=True))
-    zero, results = watcher(inputs["x"]), original.call(inputs)
+    zero = watcher(inputs["x"])
+    results = original.call(inputs)
     outputs = {name: results[name] + casadi.MX(results[name].sparsity(), zero) for name in original.name_out()}
     return function(original.name(), inputs, **outputs)

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import cache
 from typing import Any
 from unittest.mock import patch
 
@@ -26,21 +26,14 @@ _ENDINGS: dict[int, Stop] = {
     -18: ("iteration_limit", "max_it or max_eval was reached"),
     -19: OUT_OF_TIME,
 }
+"""Our status and message for GALAHAD's status. With any other, EXPO has stalled."""
+
 _ITERATION = r"^ *\d+ +(?:\S+ +){5}(\d+) +-?\d+ +\S+$"
-"""The iteration, f, three errors, μ, the inner iterations, their status and the time."""
+"""The line that EXPO prints for an iteration: its number, f, three errors, μ, the inner iterations, their status and
+the time."""
 
-
-@cache
-def _library() -> Any:
-    with patch.dict(os.environ, GFORTRAN_UNBUFFERED_PRECONNECTED="y"):  # or its warnings come out at the exit
-        from galahad import expo
-    return expo
-
-
-@cache
-def _defaults() -> dict[str, Any]:
-    with printing_to():
-        return flattened(_library().initialize())
+_NO_TIME_LIMIT = -1.0
+"""The `clock_time_limit` that stands for no limit."""
 
 
 class Expo(SecondOrderBaseline):
@@ -54,61 +47,99 @@ class Expo(SecondOrderBaseline):
 
     def check(self) -> None:
         require_extra("galahad", "galahad", "expo", package="galahad-optrove")
-        self._check_names(list(_defaults()))
+        defaults = _galahad_defaults()
+        self._check_names(list(defaults))
         for key, value in self.options.items():
-            kind = type(_defaults()[key])
-            if type(value) is not kind and (type(value), kind) != (int, float):
-                raise SettingError(f"{key}: must be like {_defaults()[key]!r}, not {shorten(value)}", (key,))
+            default = defaults[key]
+            has_same_type = type(value) is type(default)
+            is_int_for_float = type(value) is int and type(default) is float
+            if not (has_same_type or is_int_for_float):
+                raise SettingError(f"{key}: must be like {default!r}, not {shorten(value)}", (key,))
 
-    def _own_options(self, task: Task) -> dict[str, Any]:
-        seconds = task.seconds if math.isfinite(task.seconds) else -1.0
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        task.choose_hessian(self.hessian)
+        options = _for_galahad(self._default_options(task) | self.options)
+        return _Solve(task, options).run
+
+    def _default_options(self, task: Task) -> dict[str, Any]:
+        """Return our settings, which the user's options override."""
+        seconds = task.seconds if math.isfinite(task.seconds) else _NO_TIME_LIMIT
         return {
-            **dict.fromkeys(["stop_abs_p", "stop_abs_c"], task.tolerance),
+            "stop_abs_p": task.tolerance,
+            "stop_abs_c": task.tolerance,
+            "stop_abs_d": 100 * task.tolerance,  # the dual error seldom reaches the tolerance itself
             "max_it": task.iteration_limit(25),  # μ halves each time, and once it is tiny EXPO may never return
             "print_level": 1,  # the only account of the iterations
             "try_advanced_start": -1,  # these two gain nothing, and can lose the multipliers
             "try_sqp_start": -1,
-            "stop_abs_d": 100 * task.tolerance,
+            "clock_time_limit": seconds,
+            "alive_unit": 0,  # no file ALIVE.d in the user's folder
             "tru_options.stop_g_absolute": 10 * task.tolerance,
             "tru_options.norm": -1,  # Euclidean
             "tru_options.initial_radius": 1.0,
-            **dict.fromkeys(["clock_time_limit", "tru_options.clock_time_limit"], seconds),
-            **dict.fromkeys(["alive_unit", "tru_options.alive_unit"], 0),  # no file ALIVE.d in the user's folder
+            "tru_options.clock_time_limit": seconds,
+            "tru_options.alive_unit": 0,
             "ssls_options.symmetric_linear_solver": "sytr",  # the default crashes unless OpenMP is set up for it
         }
 
-    def prepare(self, task: Task) -> Callable[[], Result]:
-        task.choose_hessian(self.hessian)
-        options: dict[str, Any] = {}
-        for key, value in (self._own_options(task) | self.options).items():
-            *groups, name = key.split(".")
-            group = reduce(lambda outer, inner: outer.setdefault(inner, {}), groups, options)
-            group[name] = type(_defaults()[key])(value)
-        return _Solve(task, options)
+
+@cache
+def _library() -> Any:
+    """Import GALAHAD's module for EXPO, with Fortran's output unbuffered, or its warnings come out at the exit."""
+    with patch.dict(os.environ, GFORTRAN_UNBUFFERED_PRECONNECTED="y"):
+        from galahad import expo
+    return expo
+
+
+@cache
+def _galahad_defaults() -> dict[str, Any]:
+    """Return GALAHAD's default for each of EXPO's options, under names such as ``group.option``."""
+    with printing_to():
+        return flattened(_library().initialize())
+
+
+def _for_galahad(flat_options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options as GALAHAD takes them: nested in their groups, and each of the type of its default."""
+    nested: dict[str, Any] = {}
+    for key, value in flat_options.items():
+        *group_names, name = key.split(".")
+        group = nested
+        for group_name in group_names:
+            group = group.setdefault(group_name, {})
+        kind = type(_galahad_defaults()[key])
+        group[name] = kind(value)
+    return nested
 
 
 class _Solve:
-    """EXPO asks for the Hessian of f − yᵀc, but returns multipliers in our sign. It passes views of its own arrays."""
+    """One solve of a task by EXPO, with the functions that EXPO calls."""
 
     def __init__(self, task: Task, options: dict[str, Any]) -> None:
-        self._task, self._options = task, options
-        self._relay, self._log = ErrorRelay(), IterationLog(_ITERATION)
+        self._task = task
+        self._options = options
+        self._relay = ErrorRelay()
+        self._log = IterationLog(_ITERATION)
         self._jacobian, self._hessian = fixed_patterns(task)
-        self._lower = self._hessian.rows >= self._hessian.columns
+        self._in_lower_triangle = self._hessian.rows >= self._hessian.columns
 
-    def __call__(self) -> Result:
-        task, expo = self._task, _library()
+    def run(self) -> Result:
+        """Solve the task."""
+        task = self._task
+        expo = _library()
         record_start(task)
-        if not np.isfinite(np.append(*task.values(task.x0))).all():
+        f, c = task.values(task.x0)
+        if not np.isfinite(np.append(f, c)).all():
             return Result(task.x0, "error", message="the functions are not defined at the start")
+
         with self._log.capturing(), warnings.catch_warnings(action="ignore"):
             expo.initialize()
             try:
-                x, y, z = self._solve(expo)
+                x, y, z, *_ = self._load_and_solve(expo)
                 code = expo.information()["status"]
             finally:
                 expo.terminate()
         self._relay.raise_error()
+
         task.record(x)
         status, message = _ENDINGS.get(code, ("stalled", f"GALAHAD's status is {code}"))
         return Result(
@@ -117,30 +148,52 @@ class _Solve:
             message=message,
             multipliers=y,
             bound_multipliers=z,
-            outer_iterations=len(self._log.steps),
-            inner_iterations=sum(self._log.steps),
+            outer_iterations=len(self._log.inner_iterations),
+            inner_iterations=sum(self._log.inner_iterations),
         )
 
-    def _solve(self, expo: Any) -> tuple[Vector, Vector, Vector]:
-        task, lower = self._task, self._lower
-        jacobian = _coordinates(self._jacobian.rows, self._jacobian.columns)
-        hessian = _coordinates(self._hessian.rows[lower], self._hessian.columns[lower])
-        expo.load(task.n, task.m, *jacobian, *hessian, self._options)
-        functions = (
-            partial(self._relayed, self._values, (0.0, clip(np.zeros(task.m), task.cl, task.cu))),
-            partial(self._relayed, self._gradients, (np.zeros(task.n), np.zeros(jacobian[1]))),
-            partial(self._relayed, self._curvature, np.zeros(hessian[1])),
-        )
-        limits = task.cl, task.cu, task.xl, task.xu
-        return expo.solve(task.n, task.m, jacobian[1], hessian[1], *limits, task.x0.copy(), *functions)[:3]
+    def _load_and_solve(self, expo: Any) -> tuple[Vector, ...]:
+        """Give EXPO the patterns, the options and the functions, and return its answer, which begins with x, y, z."""
+        task = self._task
+        hessian_rows = self._hessian.rows[self._in_lower_triangle]
+        hessian_columns = self._hessian.columns[self._in_lower_triangle]
+        jacobian_storage = _coordinate_storage(self._jacobian.rows, self._jacobian.columns)
+        hessian_storage = _coordinate_storage(hessian_rows, hessian_columns)
+        expo.load(task.n, task.m, *jacobian_storage, *hessian_storage, self._options)
 
-    def _relayed(self, function: Callable[..., Any], flat: Any, *arguments: Vector) -> Any:
-        """EXPO may never return from a failed evaluation, so after one it is given a flat problem to finish."""
-        value = self._relay.call(function, *map(np.copy, arguments))
-        return flat if value is None else value
+        jacobian_size = self._jacobian.rows.size
+        hessian_size = hessian_rows.size
+        feasible_c = clip(np.zeros(task.m), task.cl, task.cu)
+        return expo.solve(
+            task.n,
+            task.m,
+            jacobian_size,
+            hessian_size,
+            task.cl,
+            task.cu,
+            task.xl,
+            task.xu,
+            task.x0.copy(),
+            self._guarded(self._values, after_error=(0.0, feasible_c)),
+            self._guarded(self._gradients, after_error=(np.zeros(task.n), np.zeros(jacobian_size))),
+            self._guarded(self._hessian_entries, after_error=np.zeros(hessian_size)),
+        )
+
+    def _guarded(self, function: Callable[..., Any], after_error: Any) -> Callable[..., Any]:
+        """Wrap a function for EXPO, so that it returns `after_error` once any call has raised.
+
+        EXPO may never return from a failed evaluation, so after one it is given a flat problem to finish.
+        """
+
+        def call(*arguments: Vector) -> Any:
+            copies = [np.copy(argument) for argument in arguments]  # EXPO passes views of its own arrays
+            value = self._relay.call(function, *copies)
+            return after_error if value is None else value
+
+        return call
 
     def _values(self, x: Vector) -> tuple[float, Vector]:
-        if self._task.tracing and self._log.advanced():  # a subproblem begins where the last one ended
+        if self._task.tracing and self._log.read_new_iterations() > 0:  # a subproblem begins where the last one ended
             self._task.record(x)
         return self._task.values(x)
 
@@ -148,9 +201,12 @@ class _Solve:
         gradient, jacobian = self._task.gradients(x)
         return gradient, self._jacobian.entries(jacobian)
 
-    def _curvature(self, x: Vector, y: Vector) -> Vector:
-        return self._hessian.entries(self._task.hessian(x, -y))[self._lower]
+    def _hessian_entries(self, x: Vector, y: Vector) -> Vector:
+        """Return the lower triangle of the Hessian of f − yᵀc. EXPO asks for that, though its answer has our sign."""
+        hessian = self._task.hessian(x, -y)
+        return self._hessian.entries(hessian)[self._in_lower_triangle]
 
 
-def _coordinates(rows: Indices, columns: Indices) -> tuple[Any, ...]:
-    return "coordinate", rows.size, rows.astype(np.int64), columns.astype(np.int64), None
+def _coordinate_storage(rows: Indices, columns: Indices) -> list[Any]:
+    """Return the arguments that describe a pattern to GALAHAD: scheme, size, rows, columns, and unused pointers."""
+    return ["coordinate", rows.size, rows.astype(np.int64), columns.astype(np.int64), None]

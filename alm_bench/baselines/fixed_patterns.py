@@ -11,14 +11,16 @@ from alm_bench.model.task import Task
 
 
 class FixedPattern:
-    """The entries of a matrix, column by column."""
+    """The rows and columns of a matrix's entries, column by column. A dense matrix has an entry everywhere."""
 
     def __init__(self, pattern: Matrix) -> None:
         stored = csc_array(np.ones(pattern.shape)) if isinstance(pattern, np.ndarray) else pattern
         self.shape: tuple[int, int] = pattern.shape
-        self.rows, self.columns = stored.indices, columns_of(stored)
+        self.rows = stored.indices
+        self.columns = columns_of(stored)
 
     def entries(self, matrix: Matrix) -> Vector:
+        """Return the entries of a matrix that has this pattern, in the pattern's order."""
         if isinstance(matrix, np.ndarray):
             return matrix[self.rows, self.columns]
         if matrix.data.size != self.rows.size:
@@ -30,15 +32,21 @@ class FixedPattern:
 
 
 def fixed_patterns(task: Task) -> tuple[FixedPattern, FixedPattern]:
-    """Of the Jacobian and the whole Hessian. A graph's zeros are left out even where the task's matrices are dense."""
-    (jacobian, hessian), graph = task.patterns(), functions_of(task.problem)
+    """Return the patterns of the Jacobian and of the whole Hessian.
 
-    def marks(pattern: Pattern, like: Matrix) -> Matrix:
-        return csc_array((np.ones(pattern.rows.size), tuple(pattern)), shape=like.shape)
-
-    if isinstance(graph, GraphFunctions) and not task.sparse:
-        jacobian = marks(graph.jacobian_pattern, jacobian)
+    A graph's zeros are left out even where the task's matrices are dense.
+    """
+    jacobian, hessian = task.patterns()
+    functions = functions_of(task.problem)
+    if isinstance(functions, GraphFunctions) and not task.sparse:
+        jacobian = _ones_at(functions.jacobian_pattern, jacobian.shape)
         if task.exact_hessian:
-            upper = marks(graph.hessian_pattern, hessian)
+            upper = _ones_at(functions.hessian_pattern, hessian.shape)
             hessian = csc_array(upper + upper.T)
     return FixedPattern(jacobian), FixedPattern(hessian)
+
+
+def _ones_at(pattern: Pattern, shape: tuple[int, ...]) -> Matrix:
+    """Return the sparse matrix that has a one at each entry of the pattern."""
+    ones = np.ones(pattern.rows.size)
+    return csc_array((ones, (pattern.rows, pattern.columns)), shape=shape)

@@ -11,7 +11,17 @@ import casadi
 import numpy as np
 
 from alm_bench.baselines.baseline import ErrorRelay, SecondOrderBaseline
-from alm_bench.baselines.casadi_solver import CasadiSolver, Observer, Stats, View, function, hessian_of, symbols
+from alm_bench.baselines.casadi_solver import (
+    CasadiSolver,
+    Evaluations,
+    Observer,
+    Stats,
+    View,
+    function,
+    hessian_of,
+    symbols,
+    to_vector,
+)
 from alm_bench.errors import casadi_cause, shorten, unknown
 from alm_bench.model.result import Status
 from alm_bench.model.settings import SettingError
@@ -32,10 +42,134 @@ _STATUSES: dict[str, Status] = {
     "Not_Enough_Degrees_Of_Freedom": "unsupported",
     "Insufficient_Memory": "memory_limit",
 }
-_SILENT = {"print_level": 0, "sb": "yes", "option_file_name": ""}  # and deaf to an ipopt.opt that lies around
-_PUSHES = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
-_WARM: dict[str, Any] = {"warm_start_init_point": "yes", "mu_strategy": "adaptive", "mu_init": 1e-6}
-_WARM |= {f"warm_start_{name}": 1e-6 for name in _PUSHES}
+"""Our status for each of IPOPT's. Any other is an error."""
+
+_NO_OPTION_FILE = {"option_file_name": ""}
+"""The option that keeps IPOPT from reading an ipopt.opt that lies around."""
+
+_WARM_START = {
+    "warm_start_init_point": "yes",
+    "mu_strategy": "adaptive",
+    "mu_init": 1e-6,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_bound_frac": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
+    "warm_start_slack_bound_frac": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+}
+"""The options of a warm run. IPOPT's own would push the start far from its bounds, and so waste it."""
+
+_DEFAULT_PUSH = 0.01
+"""IPOPT's default for `bound_push` and `bound_frac`."""
+_DEFAULT_WARM_PUSH = 1e-3
+"""IPOPT's default for `warm_start_bound_push` and `warm_start_bound_frac`."""
+_NO_TIME_LIMIT = 1e20
+"""The `max_wall_time` that stands for no limit."""
+
+
+class Ipopt(SecondOrderBaseline, CasadiSolver):
+    """IPOPT, the interior-point filter method of Wächter and Biegler. Takes IPOPT's own options."""
+
+    _plugin = "ipopt"
+    _casadi_options: ClassVar[dict[str, Any]] = {"no_nlp_grad": True}  # which would corrupt memory under Uno
+
+    @property
+    def options(self) -> dict[str, Any]:
+        options = super().options
+        for key, value in options.items():
+            if isinstance(value, bool):
+                options[key] = "yes" if value else "no"
+        return options
+
+    def check(self) -> None:
+        super().check()
+        for key, value in self.options.items():
+            try:
+                self._try_options({key: value})
+            except RuntimeError as error:
+                # Only the text of CasADi's message tells a wrong name from a wrong value.
+                if "No such IPOPT option" in casadi_cause(error):
+                    raise SettingError(unknown("IPOPT option", key, self._option_names()), (key,)) from None
+                raise SettingError(f"{key}: IPOPT does not take the value {shorten(value)}", (key,)) from None
+
+    def _try_options(self, options: dict[str, Any]) -> str:
+        """Set IPOPT up with these options on a tiny problem, and return what it prints."""
+        x = casadi.SX.sym("x")
+        printed = io.StringIO()
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            self._nlpsol({"x": x, "f": x * x}, _NO_OPTION_FILE | options)
+        return printed.getvalue()
+
+    def _option_names(self) -> list[str]:
+        """Return the names of IPOPT's options, from the documentation that it prints."""
+        documentation = self._try_options({"print_options_documentation": "yes"})
+        return re.findall(r"(?m)^([a-z][a-z0-9_]+)\s", documentation)
+
+    def _default_options(self, task: Task) -> dict[str, Any]:
+        uses_hessian = self.hessian == "exact" and task.exact_hessian
+        options: dict[str, Any] = {
+            "print_level": 0,
+            "sb": "yes",  # suppress the banner
+            **_NO_OPTION_FILE,
+            "tol": task.tolerance,
+            "constr_viol_tol": task.tolerance,  # this also caps how far IPOPT relaxes the bounds
+            # `tol` is scaled; these two bound the errors as the verdict sees them.
+            "compl_inf_tol": 10 * task.tolerance,
+            "dual_inf_tol": 100 * task.tolerance,
+            "acceptable_iter": 0,
+            "hessian_approximation": "exact" if uses_hessian else "limited-memory",
+            "max_iter": task.iteration_limit(STEP_LIMIT),
+            "max_wall_time": task.seconds if math.isfinite(task.seconds) else _NO_TIME_LIMIT,
+        }
+        if task.is_warm:
+            options |= _WARM_START
+        return options
+
+    def _functions(self, view: View) -> list[Any]:
+        inputs = symbols(view)
+        zeros = type(view.x).zeros  # in place of f and c, which IPOPT takes from their own functions
+        return [
+            function("nlp_grad_f", inputs, f=zeros(1), grad_f_x=view.gradient_expression),
+            function("nlp_jac_g", inputs, g=zeros(view.c.numel()), jac_g_x=view.jacobian_expression),
+            hessian_of(view),
+        ]
+
+    def _observer(self, task: Task, relay: ErrorRelay) -> Observer:
+        return _Recorder(task, relay) if task.tracing else Observer()
+
+    def _status(self, stats: Stats, task: Task) -> Status:
+        return _STATUSES.get(stats["return_status"], "error")
+
+    def _evaluations(self, stats: Stats, task: Task) -> Evaluations:
+        """Count the evaluations of a solve. Gradients that IPOPT takes twice at the start count once."""
+        evaluations = super()._evaluations(stats, task)
+        if evaluations.gradients > 1 and self._repeats_first_gradient(task):
+            return evaluations._replace(gradients=evaluations.gradients - 1)
+        return evaluations
+
+    def _repeats_first_gradient(self, task: Task) -> bool:
+        """Return whether IPOPT takes the gradients at x0 twice.
+
+        It takes them at x0 to scale the problem, and again at its first iterate, which is x0 unless a bound is near.
+        """
+        options = self._all_options(task)
+        if options.get("nlp_scaling_method", "gradient-based") != "gradient-based":
+            return False
+
+        if options.get("warm_start_init_point") == "yes":
+            push = options.get("warm_start_bound_push", _DEFAULT_WARM_PUSH)
+            fraction = options.get("warm_start_bound_frac", _DEFAULT_WARM_PUSH)
+        else:
+            push = options.get("bound_push", _DEFAULT_PUSH)
+            fraction = options.get("bound_frac", _DEFAULT_PUSH)
+
+        free = task.xl < task.xu
+        x0 = task.x0[free]
+        xl = task.xl[free]
+        xu = task.xu[free]
+        distances = np.array([x0 - xl, xu - x0])
+        margins = np.minimum(push * np.maximum(1.0, np.abs([xl, xu])), fraction * (xu - xl))
+        return bool((distances >= margins).all())
 
 
 class _Recorder(casadi.Callback, Observer):
@@ -43,7 +177,9 @@ class _Recorder(casadi.Callback, Observer):
 
     def __init__(self, task: Task, relay: ErrorRelay) -> None:
         super().__init__()
-        self._task, self._relay, self._started = task, relay, False
+        self._task = task
+        self._relay = relay
+        self._is_past_start = False
         self._sizes = {"x": task.n, "f": 1, "g": task.m, "lam_x": task.n, "lam_g": task.m, "lam_p": 0}
         self.construct("recorder", {})
 
@@ -57,83 +193,15 @@ class _Recorder(casadi.Callback, Observer):
         return casadi.Sparsity.dense(self._sizes[casadi.nlpsol_out(i)], 1)
 
     def eval(self, arguments: list[Any]) -> list[Any]:
-        given = {name: np.array(value.nonzeros()) for name, value in zip(casadi.nlpsol_out(), arguments, strict=True)}
-        if self._started:
-            self._relay.call(lambda: self._task.record(given["x"], given["lam_g"], bound_multipliers=given["lam_x"]))
-        self._started = True
-        return [self._relay.error is not None]  # true stops IPOPT
+        """Record an iterate, which comes in the form of the solver's answer, and tell IPOPT whether to stop."""
+        if self._is_past_start:
+            iterate = dict(zip(casadi.nlpsol_out(), arguments, strict=True))
+            self._relay.call(self._record, iterate)
+        self._is_past_start = True
 
+        must_stop = self._relay.error is not None
+        return [must_stop]
 
-class Ipopt(SecondOrderBaseline, CasadiSolver):
-    """IPOPT, the interior-point filter method of Wächter and Biegler. Takes IPOPT's own options."""
-
-    _plugin = "ipopt"
-    _casadi_options: ClassVar[dict[str, Any]] = {"no_nlp_grad": True}  # which would corrupt memory under Uno
-
-    @property
-    def options(self) -> dict[str, Any]:
-        words = {True: "yes", False: "no"}
-        return {key: words[v] if isinstance(v, bool) else v for key, v in super().options.items()}
-
-    def _own_options(self, task: Task) -> dict[str, Any]:
-        exact = self.hessian == "exact" and task.exact_hessian
-        own = {
-            "tol": task.tolerance,
-            "constr_viol_tol": task.tolerance,  # this also caps how far IPOPT relaxes the bounds
-            "compl_inf_tol": 10
-            * task.tolerance,  # `tol` is scaled; these two bound the errors as the verdict sees them
-            "dual_inf_tol": 100 * task.tolerance,
-            "acceptable_iter": 0,
-            "hessian_approximation": "exact" if exact else "limited-memory",
-            "max_iter": task.iteration_limit(STEP_LIMIT),
-            "max_wall_time": task.seconds if math.isfinite(task.seconds) else 1e20,
-        }
-        return _SILENT | own | (_WARM if task.is_warm else {})
-
-    def _functions(self, view: View) -> list[Any]:
-        inputs, unread = symbols(view), type(view.x).zeros  # IPOPT takes f and c from their own functions
-        return [
-            function("nlp_grad_f", inputs, f=unread(1), grad_f_x=view.gradient_expression),
-            function("nlp_jac_g", inputs, g=unread(view.c.numel()), jac_g_x=view.jacobian_expression),
-            hessian_of(view),
-        ]
-
-    def _observer(self, task: Task, relay: ErrorRelay) -> Observer:
-        return _Recorder(task, relay) if task.tracing else Observer()
-
-    def _status(self, stats: Stats, task: Task) -> Status:
-        return _STATUSES.get(stats["return_status"], "error")
-
-    def _evaluations(self, calls: Callable[[str], int], task: Task) -> tuple[int, int, int]:
-        functions, gradients, hessians = super()._evaluations(calls, task)
-        return functions, gradients - (gradients > 1 and self._repeats_first_gradient(task)), hessians
-
-    def _repeats_first_gradient(self, task: Task) -> bool:
-        """IPOPT takes gradients at x0 to scale, and again at its first iterate, which is x0 unless a bound is near."""
-        options = self._own_options(task) | self.options
-        if options.get("nlp_scaling_method", "gradient-based") != "gradient-based":
-            return False
-        free = task.xl < task.xu
-        x0, xl, xu = task.x0[free], task.xl[free], task.xu[free]
-        prefix = "warm_start_" * (options.get("warm_start_init_point") == "yes")
-        push, fraction = (options.get(prefix + name, 1e-3 if prefix else 0.01) for name in ("bound_push", "bound_frac"))
-        margins = np.minimum(push * np.maximum(1.0, np.abs([xl, xu])), fraction * (xu - xl))
-        return bool((np.array([x0 - xl, xu - x0]) >= margins).all())
-
-    def check(self) -> None:
-        super().check()
-        for key, value in self.options.items():
-            try:
-                self._try({key: value})
-            except RuntimeError as error:
-                if "No such IPOPT option" in casadi_cause(error):
-                    names = re.findall(r"(?m)^([a-z][a-z0-9_]+)\s", self._try({"print_options_documentation": "yes"}))
-                    raise SettingError(unknown("IPOPT option", key, names), (key,)) from None
-                raise SettingError(f"{key}: IPOPT does not take the value {shorten(value)}", (key,)) from None
-
-    def _try(self, options: dict[str, Any]) -> str:
-        """Set IPOPT up with these options, and return what it prints."""
-        x, printed = casadi.SX.sym("x"), io.StringIO()
-        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-            self._nlpsol({"x": x, "f": x * x}, {"option_file_name": ""} | options)
-        return printed.getvalue()
+    def _record(self, iterate: dict[str, Any]) -> None:
+        x = to_vector(iterate["x"])
+        self._task.record(x, to_vector(iterate["lam_g"]), bound_multipliers=to_vector(iterate["lam_x"]))

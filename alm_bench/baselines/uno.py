@@ -31,12 +31,21 @@ from alm_bench.model.result import Result, Status
 from alm_bench.model.settings import SettingError
 from alm_bench.model.task import STEP_LIMIT, Task
 
+# Uno's codes for the type of an option.
+_NO_SUCH_OPTION = -1
+_INTEGER = 0
+_DOUBLE = 1
+_BOOL = 2
+_STRING = 3
+
 _OPTION_TYPES: dict[int, tuple[str, tuple[type, ...]]] = {
-    0: ("an integer", (int,)),
-    1: ("a number", (int, float)),
-    2: ("true or false", (bool,)),
-    3: ("a word", (str,)),
+    _INTEGER: ("an integer", (int,)),
+    _DOUBLE: ("a number", (int, float)),
+    _BOOL: ("true or false", (bool,)),
+    _STRING: ("a word", (str,)),
 }
+"""For each type of option, its description in a message and the Python types that it takes."""
+
 _ENDINGS: dict[str, Status] = {
     "feasible KKT point": "converged",
     "feasible FJ point": "stalled",
@@ -44,79 +53,14 @@ _ENDINGS: dict[str, Status] = {
     "small step": "stalled",
     "unbounded problem": "unbounded",
 }
-"""By the last words of `return_status`. CasADi's unified status does not tell these apart."""
-_WARM_BARRIER = dict.fromkeys(
-    ("barrier_initial_parameter", "barrier_push_variable_to_interior_k1", "barrier_push_variable_to_interior_k2"), 1e-6
-)
+"""Our status for the last words of Uno's `return_status`. Only that text tells these apart: CasADi's code does not."""
 
-
-@cache
-def _option_type(name: str) -> int | None:
-    """Uno's code for the option's type: −1 for an unknown option, None if the library cannot be asked."""
-    try:
-        library = ctypes.CDLL(str(next(Path(casadi.__file__).parent.glob("libuno.[sd]*"))))
-        library.uno_create_solver.restype = ctypes.c_void_p
-        solver = ctypes.c_void_p(library.uno_create_solver())
-        kind = library.uno_get_solver_option_type(solver, name.encode())
-        library.uno_destroy_solver(solver)
-    except (OSError, StopIteration, AttributeError):
-        return None
-    return int(kind)
-
-
-def _spelling(folded: str) -> str:
-    """Some of Uno's options begin with an abbreviation in capitals, as `TR_radius` does."""
-    first, _, rest = folded.partition("_")
-    capitals = f"{first.upper()}_{rest}"
-    return capitals if _option_type(capitals) in _OPTION_TYPES else folded
-
-
-class _Quiet(Observer):
-    """Whatever the logger is set to, Uno prints a line for each fixed variable, and CasADi warns of a failure."""
-
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
-
-    def solving(self) -> AbstractContextManager[Any]:
-        return printing_to() if self._quiet else nullcontext()
-
-
-class _Recorder(_Quiet):
-    """CasADi passes on none of Uno's iterates. They are the points at which it asks for curvature, and its answer.
-
-    Where it asks for none, as for a linear program, they are the points at which it takes gradients.
-    """
-
-    def __init__(self, task: Task, relay: ErrorRelay, quiet: bool) -> None:
-        super().__init__(quiet)
-        self._task, self._curved = task, False
-        self._last: Vector | None = None
-        shape = casadi.Sparsity.dense
-        self._of_products = Callback(self._at_curvature, [task.n], shape(1, task.n), relay)
-        of_curvature = Callback(self._at_curvature, [task.n], shape(1), relay, self._of_products)
-        self._watchers = dict.fromkeys(["nlp_hess_l", "nlp_grad_l"], of_curvature)
-        self._watchers["nlp_grad_f"] = Callback(self._at_gradient, [task.n], shape(1), relay)
-
-    def attach(self, build: Callable[..., Any]) -> Any:
-        plain = build()
-        return build({name: watched(plain.get_function(name), watcher) for name, watcher in self._watchers.items()})
-
-    def finish(self, x: Vector, stats: Stats) -> Stats:
-        self._record(x)
-        return stats
-
-    def _record(self, x: Vector) -> float:
-        if self._last is not None and not np.array_equal(x, self._last):
-            self._task.record(x)
-        self._last = x
-        return 0.0
-
-    def _at_curvature(self, x: Vector) -> float:
-        self._curved = True
-        return self._record(x)
-
-    def _at_gradient(self, x: Vector) -> float:
-        return 0.0 if self._curved else self._record(x)
+_WARM_BARRIER = {
+    "barrier_initial_parameter": 1e-6,
+    "barrier_push_variable_to_interior_k1": 1e-6,
+    "barrier_push_variable_to_interior_k2": 1e-6,
+}
+"""The options of a warm run with the preset `ipopt`, which would else push the start far from its bounds."""
 
 
 class Uno(SecondOrderBaseline, CasadiSolver):
@@ -129,12 +73,41 @@ class Uno(SecondOrderBaseline, CasadiSolver):
 
     @property
     def options(self) -> dict[str, Any]:
-        spelled = {_spelling(key): value for key, value in super().options.items()}
-        return {key: float(value) if _option_type(key) == 1 else value for key, value in spelled.items()}
+        options = {}
+        for key, value in super().options.items():
+            name = _spelling(key)
+            options[name] = float(value) if _option_type(name) == _DOUBLE else value
+        return options
+
+    def check(self) -> None:
+        """Check the names and the types of the options, since Uno would ignore a misspelt one in silence."""
+        super().check()
+        for key, value in super().options.items():
+            kind = _option_type(_spelling(key))
+            if kind == _NO_SUCH_OPTION:
+                raise SettingError(f"unknown Uno option {shorten(key)}", (key,))
+            if kind in _OPTION_TYPES:
+                description, python_types = _OPTION_TYPES[kind]
+                if type(value) not in python_types:
+                    raise SettingError(f"{key}: must be {description}, not {shorten(value)}", (key,))
 
     def prepare(self, task: Task) -> Callable[[], Result]:
         task.choose_hessian(self.hessian)
         return super().prepare(task)
+
+    def _default_options(self, task: Task) -> dict[str, Any]:
+        options = {
+            "preset": self.preset,
+            "logger": "SILENT",
+            "primal_tolerance": task.tolerance,
+            "dual_tolerance": task.tolerance,
+            "max_iterations": task.iteration_limit(STEP_LIMIT),
+        }
+        if math.isfinite(task.seconds):
+            options["time_limit"] = float(task.seconds)
+        if task.is_warm and self.preset == "ipopt":
+            options |= _WARM_BARRIER
+        return options
 
     def _functions(self, view: View) -> list[Any]:
         inputs = symbols(view)
@@ -153,32 +126,104 @@ class Uno(SecondOrderBaseline, CasadiSolver):
         quiet = "logger" not in self.options
         return _Recorder(task, relay, quiet) if task.tracing else _Quiet(quiet)
 
-    def _own_options(self, task: Task) -> dict[str, Any]:
-        own = {
-            "preset": self.preset,
-            "logger": "SILENT",
-            "primal_tolerance": task.tolerance,
-            "dual_tolerance": task.tolerance,
-            "max_iterations": task.iteration_limit(STEP_LIMIT),
-        } | ({"time_limit": float(task.seconds)} if math.isfinite(task.seconds) else {})
-        return own | (_WARM_BARRIER if task.is_warm and self.preset == "ipopt" else {})
-
     def _status(self, stats: Stats, task: Task) -> Status:
         for words, status in _ENDINGS.items():
             if stats["return_status"].endswith(words):
                 return status
-        unified = stats["unified_return_status"].removeprefix("SOLVER_RET_")
-        if unified == "LIMITED":
-            limit = (self._own_options(task) | self.options)["max_iterations"]
-            return "iteration_limit" if stats["iter_count"] >= limit else "time_limit"
-        return "error" if unified == "NAN" else "stalled"
 
-    def check(self) -> None:
-        """Uno would ignore a misspelt option in silence."""
-        super().check()
-        for key, value in super().options.items():
-            kind = _option_type(_spelling(key))
-            if kind == -1:
-                raise SettingError(f"unknown Uno option {shorten(key)}", (key,))
-            if kind in _OPTION_TYPES and type(value) not in _OPTION_TYPES[kind][1]:
-                raise SettingError(f"{key}: must be {_OPTION_TYPES[kind][0]}, not {shorten(value)}", (key,))
+        code = stats["unified_return_status"].removeprefix("SOLVER_RET_")
+        if code == "LIMITED":
+            max_iterations = self._all_options(task)["max_iterations"]
+            return "iteration_limit" if stats["iter_count"] >= max_iterations else "time_limit"
+        return "error" if code == "NAN" else "stalled"
+
+
+@cache
+def _option_type(name: str) -> int | None:
+    """Return Uno's code for the type of an option, or None if its library cannot be asked."""
+    try:
+        path = next(Path(casadi.__file__).parent.glob("libuno.[sd]*"))  # .so, .dylib or .dll
+        library = ctypes.CDLL(str(path))
+        library.uno_create_solver.restype = ctypes.c_void_p
+        solver = ctypes.c_void_p(library.uno_create_solver())
+        kind = library.uno_get_solver_option_type(solver, name.encode())
+        library.uno_destroy_solver(solver)
+    except (OSError, StopIteration, AttributeError):
+        return None
+    return int(kind)
+
+
+def _spelling(folded: str) -> str:
+    """Return Uno's spelling of an option. Some begin with an abbreviation in capitals, as `TR_radius` does."""
+    first, _, rest = folded.partition("_")
+    with_capitals = f"{first.upper()}_{rest}"
+    return with_capitals if _option_type(with_capitals) in _OPTION_TYPES else folded
+
+
+class _Quiet(Observer):
+    """Drops what is printed during the solve, if `quiet` is true.
+
+    Whatever the logger is set to, Uno prints a line for each fixed variable, and CasADi warns of a failure.
+    """
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+
+    def solving(self) -> AbstractContextManager[Any]:
+        return printing_to() if self._quiet else nullcontext()
+
+
+class _Recorder(_Quiet):
+    """Passes Uno's iterates to the task's trace.
+
+    CasADi passes on none of them. They are the points at which Uno asks for curvature, and its answer. Where it asks
+    for no curvature, as for a linear program, they are the points at which it takes gradients.
+    """
+
+    def __init__(self, task: Task, relay: ErrorRelay, quiet: bool) -> None:
+        super().__init__(quiet)
+        self._task = task
+        self._has_asked_for_curvature = False
+        self._last_point: Vector | None = None
+
+        # A product with the Hessian is a derivative of `nlp_grad_l`, and so calls the derivative of its watcher.
+        scalar = casadi.Sparsity.dense(1)
+        row = casadi.Sparsity.dense(1, task.n)
+        self._product_watcher = Callback(self._at_curvature, relay, input_sizes=[task.n], output=row)
+        curvature_watcher = Callback(
+            self._at_curvature,
+            relay,
+            input_sizes=[task.n],
+            output=scalar,
+            derivative=self._product_watcher,
+        )
+        self._watchers = {
+            "nlp_hess_l": curvature_watcher,
+            "nlp_grad_l": curvature_watcher,
+            "nlp_grad_f": Callback(self._at_gradient, relay, input_sizes=[task.n], output=scalar),
+        }
+
+    def attach(self, build: Callable[..., Any]) -> Any:
+        unwatched = build()
+        cache = {name: watched(unwatched.get_function(name), watcher) for name, watcher in self._watchers.items()}
+        return build(cache=cache)
+
+    def finish(self, x: Vector, stats: Stats) -> Stats:
+        self._record(x)
+        return stats
+
+    def _record(self, x: Vector) -> None:
+        """Record x if it is a new point. The first is the start, which the trace has already."""
+        if self._last_point is not None and not np.array_equal(x, self._last_point):
+            self._task.record(x)
+        self._last_point = x
+
+    def _at_curvature(self, x: Vector) -> float:
+        self._has_asked_for_curvature = True
+        self._record(x)
+        return 0.0
+
+    def _at_gradient(self, x: Vector) -> float:
+        if not self._has_asked_for_curvature:
+            self._record(x)
+        return 0.0
