@@ -1,89 +1,128 @@
 """Echebest, Sánchez and Schuverdt (2016): the examples of section 4."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from alm_bench.model.run import plain
-from alm_bench.papers import exponential_theorems
-from alm_bench.papers.findings import Claim, Finding, Reason, Study, agreeing, figure, shown
-from alm_bench.papers.runs import ALGENCAN, Published, run
+from alm_bench.papers import exponential_theorems as theorems
+from alm_bench.papers.findings import Claim, Finding, Reason, Study, count_agreeing, figure, share_agreeing, shown
+from alm_bench.papers.runs import ALGENCAN, Published, solve
 
-_METHODS = "phr", "exponential"
 _OFF_THE_AXIS = [0.5, -0.001]
-_VARIANTS: dict[str, dict[str, Any]] = {"μ₀ = 0.001": {"mu0": 1e-3}, "newton": {"inner": "newton"}}
+"""A start for Example 4.1 just beside the paper's, which lies on the axis x2 = 0."""
+_FIRST_START = [0.0, 1.0]
+"""The paper's first start for Example 4.2."""
 
-
-def _ending(group: str, outcome: Published, reason: Reason | None = None, label: str = "", **setting: Any) -> Finding:
-    found = run(outcome["problem"], outcome["method"], **ALGENCAN | setting)
-    printed, ours = list(outcome["x"]), plain(found.x) or []
-    if "f" in outcome:
-        printed, ours = [*printed, outcome["f"]], [*ours, found.objective or 0.0]
-    return figure(group, label + "x" + ", f" * ("f" in outcome), printed, ours, reason)
-
-
-def _count(group: str, outcome: Published) -> Finding:
-    ours = run(outcome["problem"], outcome["method"], **ALGENCAN).outer_iterations or 0
-    reason = Reason("The count rests on the first μ and on the authors' changes to ALGENCAN, which are not printed.")
-    return figure(group, "iterations", [outcome["iterations"]], [ours], reason if outcome["method"] != "phr" else None)
-
-
-def _starts(group: str, what: str, outcome: Published, starts: Any, **setting: Any) -> Finding:
-    alike = sum(bool(_ending("", outcome, x0=start, **setting).agrees) for start in starts)
-    return figure(group, what, [str(len(starts))], [alike])
+_SETTING_IN_WORDS = (
+    "The authors ran ALGENCAN with its defaults, and a copy of it with the exponential penalty. So both run here "
+    "with `inner: gencan`, `rule: algencan` and `scale: true`. The first μ, 1, is our choice: ALGENCAN's 0 could "
+    "never grow under this penalty."
+)
+"""What the report says of how the paper's runs were repeated."""
 
 
 def study(paper: Published) -> Study:
-    outcomes = {(each["problem"], each["method"]): each for each in paper["outcomes"]}
-    further = np.array(paper["further_starts"], dtype=float)
-    group, minimum = "exp-4.1 from (0.5, −0.001), against the paper's exponential", outcomes["exp-4.1", "exponential"]
-    leaving = [_ending(group, minimum | {"method": each}, label=f"{each}: ", x0=_OFF_THE_AXIS) for each in _METHODS]
+    """Compare the ends of the paper's three examples with ours, and try its theorems."""
+    outcomes = {(outcome["problem"], outcome["method"]): outcome for outcome in paper["outcomes"]}
+    further_starts = np.array(paper["further_starts"], dtype=float).tolist()
+
+    leaves_the_saddle = outcomes["exp-4.1", "exponential"]
+    off_the_axis = _ends_from_off_the_axis(leaves_the_saddle)
     on_the_axis = shown(
-        all(each.agrees for each in leaving),
+        all(finding.agrees for finding in off_the_axis),
         "No gradient leads off the axis x2 = 0, on which the start lies. From 0.001 beside it both penalties reach "
         "the minimum, so it is not the penalty that decides.",
     )
-    figures: dict[str, list[Finding]] = {}
-    for (problem, method), outcome in outcomes.items():
-        group, found = f"{problem}, {method}", figures.setdefault(problem, [])
-        found.append(_ending(group, outcome, on_the_axis if outcome is minimum else None))
+
+    figures = []
+    end_points: dict[str, list[Finding]] = {"exp-4.1": [], "exp-4.2": [], "exp-4.3": []}
+    for (problem, _), outcome in outcomes.items():
+        end_point = _end_point(outcome, reason=on_the_axis if outcome is leaves_the_saddle else None)
+        figures.append(end_point)
+        end_points[problem].append(end_point)
         if "iterations" in outcome:
-            found.append(_count(group, outcome))
+            figures.append(_iterations(outcome))
         if problem == "exp-4.2":
-            found.append(_starts(group, "further starts that end there", outcome, further))
-    group, lower, starts = "exp-4.2, exponential", outcomes["exp-4.2", "exponential"], [[0.0, 1.0], *further]
-    small_mu, by_newton = (
-        _starts(group, f"starts that end as in the paper, with {name}", lower, starts, **setting)
-        for name, setting in _VARIANTS.items()
+            from_further_starts = _starts_that_end_alike("further starts that end there", outcome, further_starts)
+            figures.append(from_further_starts)
+            end_points[problem].append(from_further_starts)
+
+    lower_minimum = outcomes["exp-4.2", "exponential"]
+    starts = [_FIRST_START, *further_starts]
+    what = "starts that end as in the paper"
+    with_small_mu = _starts_that_end_alike(f"{what}, with μ₀ = 0.001", lower_minimum, starts, mu0=1e-3)
+    with_newton = _starts_that_end_alike(f"{what}, with newton", lower_minimum, starts, inner="newton")
+    variants = [finding.as_variant() for finding in [*off_the_axis, with_small_mu, with_newton]]
+
+    return Study(
+        claims=_claims(end_points, with_small_mu, with_newton),
+        setting=_SETTING_IN_WORDS,
+        findings=figures + variants,
+        experiments=[theorems.kkt_under_cpg(), theorems.bounded_penalty(), theorems.rate()],
     )
-    points = {name: [each for each in found if each.what != "iterations"] for name, found in figures.items()}
-    claims = [
+
+
+def _claims(end_points: dict[str, list[Finding]], with_small_mu: Finding, with_newton: Finding) -> list[Claim]:
+    """Return the paper's claim for each example, judged by the findings on where its runs end."""
+    return [
         Claim(
             "Example 4.1: the exponential penalty leaves the saddle point at which ALGENCAN stops",
-            all(each.agrees for each in points["exp-4.1"]),
-            "Both stay on the axis of the start, and from 0.001 beside it both reach the minimum.",
+            reproduces=all(finding.agrees for finding in end_points["exp-4.1"]),
+            why="Both stay on the axis of the start, and from 0.001 beside it both reach the minimum.",
         ),
         Claim(
             "Example 4.2: it reaches f = −98.597 from seven starts, where ALGENCAN stops at f = 8",
-            all(each.agrees for each in points["exp-4.2"]),
-            f"It does under the paper's setting, with μ₀ = 1. With μ₀ = 0.001 it does from {small_mu.ours} of the "
-            f"starts, and with Newton's method in place of GENCAN from {by_newton.ours}.",
+            reproduces=all(finding.agrees for finding in end_points["exp-4.2"]),
+            why=f"It does under the paper's setting, with μ₀ = 1. With μ₀ = 0.001 it does from {with_small_mu.ours} "
+            f"of the starts, and with Newton's method in place of GENCAN from {with_newton.ours}.",
         ),
         Claim(
             "Example 4.3: both stay at the stationary start",
-            all(each.agrees for each in points["exp-4.3"]),
-            f"{agreeing(points['exp-4.3'])} end points agree.",
+            reproduces=all(finding.agrees for finding in end_points["exp-4.3"]),
+            why=f"{share_agreeing(end_points['exp-4.3'])} end points agree.",
         ),
     ]
-    setting = (
-        "The authors ran ALGENCAN with its defaults, and a copy of it with the exponential penalty. So both run here "
-        "with `inner: gencan`, `rule: algencan` and `scale: true`. The first μ, 1, is our choice: ALGENCAN's 0 could "
-        "never grow under this penalty."
-    )
-    variants = [each.as_variant() for each in (*leaving, small_mu, by_newton)]
-    experiments = [
-        exponential_theorems.kkt_under_cpg(),
-        exponential_theorems.bounded_penalty(),
-        exponential_theorems.rate(),
-    ]
-    return Study(claims, setting, [each for found in figures.values() for each in found] + variants, experiments)
+
+
+def _group(outcome: Published) -> str:
+    return f"{outcome['problem']}, {outcome['method']}"
+
+
+def _end_point(outcome: Published, reason: Reason | None = None, **setting: Any) -> Finding:
+    """Compare the x at which a run of the paper ends with ours, and also f if the paper prints it."""
+    run = solve(outcome["problem"], outcome["method"], **(ALGENCAN | setting))
+    assert run.x is not None
+    if "f" not in outcome:
+        return figure(_group(outcome), "x", outcome["x"], run.x, reason)
+    printed = [*outcome["x"], outcome["f"]]
+    ours = np.append(run.x, run.objective or 0.0)
+    return figure(_group(outcome), "x, f", printed, ours, reason)
+
+
+def _iterations(outcome: Published) -> Finding:
+    """Compare the outer iterations of a run of the paper with ours."""
+    run = solve(outcome["problem"], outcome["method"], **ALGENCAN)
+    reason = None
+    if outcome["method"] != "phr":
+        reason = Reason(
+            "The count rests on the first μ and on the authors' changes to ALGENCAN, which are not printed."
+        )
+    return figure(_group(outcome), "iterations", [outcome["iterations"]], [run.outer_iterations or 0], reason)
+
+
+def _starts_that_end_alike(what: str, outcome: Published, starts: Sequence[list[float]], **setting: Any) -> Finding:
+    """Count the starts from which our run ends where the paper's does. By the paper, all do."""
+    end_points = [_end_point(outcome, x0=start, **setting) for start in starts]
+    return figure(_group(outcome), what, [str(len(starts))], [count_agreeing(end_points)])
+
+
+def _ends_from_off_the_axis(outcome: Published) -> list[Finding]:
+    """Start both methods beside the axis in Example 4.1, and compare their ends with the paper's `outcome`."""
+    group = "exp-4.1 from (0.5, −0.001), against the paper's exponential"
+    findings = []
+    for method in "phr", "exponential":
+        run = solve("exp-4.1", method, x0=_OFF_THE_AXIS, **ALGENCAN)
+        assert run.x is not None
+        findings.append(figure(group, f"{method}: x", outcome["x"], run.x))
+    return findings

@@ -13,6 +13,8 @@ from alm_bench.report.table import Table
 
 _FINEST = 1e-6
 """No figure is compared more finely than this, relative: both sides solve their subproblems only to a tolerance."""
+_MOST_DECIMALS = 12
+"""A number that would take more decimal places is written with an exponent."""
 
 
 class Reason(NamedTuple):
@@ -22,10 +24,15 @@ class Reason(NamedTuple):
     shown: bool | None = None
 
     def __str__(self) -> str:
-        return {True: "Shown: ", None: "Conjecture: ", False: "NOT BORNE OUT: "}[self.shown] + self.text
+        if self.shown is None:
+            return f"Conjecture: {self.text}"
+        if self.shown:
+            return f"Shown: {self.text}"
+        return f"NOT BORNE OUT: {self.text}"
 
 
 def shown(evidence: object, text: str) -> Reason:
+    """Return a reason that is no conjecture. It is borne out if `evidence` is true."""
     return Reason(text, bool(evidence))
 
 
@@ -36,17 +43,16 @@ class Pin(NamedTuple):
     slack: Sequence[float] | float = 0.0
 
     def matches(self, recorded: Sequence[float] | None) -> bool:
+        """Return whether there are values on record, and ours are within the slack of them."""
         if recorded is None or len(recorded) != len(self.values):
             return False
-        return bool((np.abs(np.subtract(self.values, recorded)) <= self.slack).all())
+        distances = np.abs(np.subtract(self.values, recorded))
+        return bool((distances <= self.slack).all())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Finding:
-    """Only a `figure` is counted: it is under the paper's own setting, and no other finding is of the same figure.
-
-    An `inconsistent` one contradicts itself, so that no run can match it. `evidence` is a row behind a theorem.
-    """
+    """Something that a paper reports, beside what we find."""
 
     group: str
     what: str
@@ -55,16 +61,27 @@ class Finding:
     agrees: bool | None
     pin: Pin
     within: str = "exactly"
+    """How closely the two must match to agree, in words."""
     reason: Reason | None = None
+    """Why ours differs, if it does. For a theorem it is the control, which is `shown` if it fails as it must."""
     kind: Literal["figure", "inconsistent", "variant", "theorem", "evidence"] = "figure"
+    """Only a `figure` is counted: it is under the paper's own setting, and no other finding is of the same figure.
+    An `inconsistent` one contradicts itself, so that no run can match it. `evidence` is a row behind a theorem."""
     in_a_table: bool = False
-    """Such findings are only counted in the report, by their group. The CSV has each."""
+    """Whether it is a row of a paper's table. The report only counts such rows, by their group. The CSV has each."""
 
     @property
     def key(self) -> str:
+        """The name under which our values are on record."""
         return f"{self.group}: {self.what}"
 
+    @property
+    def reason_for_differing(self) -> Reason | None:
+        """The reason, unless the finding agrees and so needs none."""
+        return None if self.agrees else self.reason
+
     def as_variant(self) -> "Finding":
+        """Return the same finding as a variant, which is not counted."""
         return replace(self, kind="variant")
 
 
@@ -77,15 +94,17 @@ class Control(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """A theorem or a claim, tried by computation. `outcome` says what was found, whichever way it fell."""
+    """A theorem or a claim, tried by computation."""
 
     name: str
+    """The experiment's part of the name of its plot's file."""
     title: str
     claim: str
     setting: str
     outcome: str
+    """What was found, whichever way it fell."""
     holds: bool | None
-    """None if it holds in part."""
+    """Whether the claim holds; None if it holds in part."""
     control: Control | None
     """Without one, the experiment is only an illustration."""
     pin: Pin
@@ -93,17 +112,38 @@ class Experiment:
     panels: list[Panel]
 
     def finding(self) -> Finding:
-        control = self.control and Reason(self.control.text, self.control.fails)
-        return Finding("Theorems", self.title, self.claim, self.outcome, self.holds, self.pin, "", control, "theorem")
+        """Return the claim and the outcome as one finding."""
+        control = None if self.control is None else Reason(self.control.text, shown=self.control.fails)
+        return Finding(
+            group="Theorems",
+            what=self.title,
+            published=self.claim,
+            ours=self.outcome,
+            agrees=self.holds,
+            pin=self.pin,
+            within="",
+            reason=control,
+            kind="theorem",
+        )
 
     def evidence(self) -> list[Finding]:
-        """The rows of the table."""
-        keys, header = self.table.keys, self.table.header
-        return [
-            Finding(self.title, ", ".join(row[:keys]), "", "; ".join(cells), None, Pin([]), "", kind="evidence")
-            for row in self.table.rows
-            for cells in [map(": ".join, zip(header[keys:], row[keys:], strict=True))]
-        ]
+        """Return a finding for each row of the table."""
+        keys = self.table.keys
+        findings = []
+        for row in self.table.rows:
+            cells = zip(self.table.header[keys:], row[keys:], strict=True)
+            finding = Finding(
+                group=self.title,
+                what=", ".join(row[:keys]),
+                published="",
+                ours="; ".join(f"{heading}: {cell}" for heading, cell in cells),
+                agrees=None,
+                pin=Pin([]),
+                within="",
+                kind="evidence",
+            )
+            findings.append(finding)
+        return findings
 
 
 class Claim(NamedTuple):
@@ -116,7 +156,7 @@ class Claim(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """One paper."""
+    """All that we find about one paper. `setting` says how its runs were repeated."""
 
     claims: list[Claim]
     setting: str
@@ -124,47 +164,81 @@ class Study:
     experiments: list[Experiment] = field(default_factory=list)
 
 
-def all_or_some(outcomes: Iterable[object]) -> bool | None:
-    """True if all are true, False if none is, and otherwise None."""
-    distinct = set(map(bool, outcomes))
-    return distinct.pop() if len(distinct) == 1 else None
+def figure(
+    group: str,
+    what: str,
+    printed: Sequence[str],
+    ours: ArrayLike,
+    reason: Reason | None = None,
+    slack: float = 0,
+) -> Finding:
+    """Compare printed numbers with ours, entry by entry, to half a unit of the last digit printed.
+
+    `reason` says why they may differ. `slack` widens the pin, and not the test.
+    """
+    decimals = [Decimal(entry) for entry in printed]
+    published = np.array(decimals, dtype=float)
+    values = np.array(ours, dtype=float)
+    errors = np.abs(values - published)
+    half_unit = np.array([0.5 * 10.0 ** -_decimal_places(entry) for entry in decimals])
+    tolerance = np.maximum(half_unit, _FINEST * np.abs(published))
+
+    are_whole_numbers = (half_unit == 0.5).all()
+    digits_decide = (errors <= half_unit).all() or (tolerance == half_unit).all()
+    if are_whole_numbers:
+        within = "exactly"
+    elif digits_decide:
+        within = "to the digits printed"
+    else:
+        within = "to 1e-6, relative"
+
+    our_entries = [_rounded_like(value, entry) for value, entry in zip(values.tolist(), decimals, strict=True)]
+    return Finding(
+        group=group,
+        what=what,
+        published=_listed(printed),
+        ours=_listed(our_entries),
+        agrees=bool((errors <= tolerance).all()),
+        pin=Pin(values.tolist(), slack=(tolerance + slack).tolist()),
+        within=within,
+        reason=reason,
+    )
+
+
+def _decimal_places(printed: Decimal) -> int:
+    return -int(printed.as_tuple().exponent)
+
+
+def _rounded_like(value: float, printed: Decimal) -> str:
+    """Write a value with as many digits as the paper prints."""
+    places = _decimal_places(printed)
+    if places > _MOST_DECIMALS:
+        significant_digits = len(printed.as_tuple().digits)
+        return f"{value:.{significant_digits - 1}e}"
+    rounded = round(value, places) + 0.0  # which turns −0 into 0
+    return f"{rounded:.{places}f}"
 
 
 def _listed(entries: Sequence[str]) -> str:
     return entries[0] if len(entries) == 1 else f"({', '.join(entries)})"
 
 
-def _like(value: float, printed: Decimal) -> str:
-    """With as many digits as the paper prints."""
-    _, digits, exponent = printed.as_tuple()
-    places = -int(exponent)
-    return f"{value:.{len(digits) - 1}e}" if places > 12 else f"{round(value, places) + 0.0:.{places}f}"
-
-
-def figure(
-    group: str, what: str, printed: Sequence[str], ours: ArrayLike, reason: Reason | None = None, slack: float = 0
-) -> Finding:
-    """Compare entry by entry, to half a unit of the last digit printed. `slack` widens the pin, and not the test."""
-    published, values = [Decimal(entry) for entry in printed], np.array(ours, dtype=float)
-    exact = np.array(published, dtype=float)
-    half_unit = np.array([0.5 * 10.0 ** int(entry.as_tuple().exponent) for entry in published])
-    tolerance = np.maximum(half_unit, _FINEST * np.abs(exact))
-    in_print = (np.abs(values - exact) <= half_unit).all() or (tolerance == half_unit).all()
-    return Finding(
-        group,
-        what,
-        _listed(printed),
-        _listed([_like(value, entry) for value, entry in zip(values.tolist(), published, strict=True)]),
-        bool((np.abs(values - exact) <= tolerance).all()),
-        Pin(values.tolist(), (tolerance + slack).tolist()),
-        "exactly" if (half_unit == 0.5).all() else "to the digits printed" if in_print else "to 1e-6, relative",
-        reason,
-    )
-
-
 def in_a_table(findings: Iterable[Finding]) -> list[Finding]:
-    return [replace(each, in_a_table=True) for each in findings]
+    """Return the findings, marked as rows of a paper's table."""
+    return [replace(finding, in_a_table=True) for finding in findings]
 
 
-def agreeing(findings: Sequence[Finding]) -> str:
-    return f"{sum(bool(each.agrees) for each in findings)} of {len(findings)}"
+def all_or_some(outcomes: Iterable[object]) -> bool | None:
+    """Return True if all outcomes are true, False if all are false, and otherwise None."""
+    distinct = {bool(outcome) for outcome in outcomes}
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def count_agreeing(findings: Iterable[Finding]) -> int:
+    """Return the number of findings that agree."""
+    return len([finding for finding in findings if finding.agrees])
+
+
+def share_agreeing(findings: Sequence[Finding]) -> str:
+    """Say how many of the findings agree, as in "3 of 4"."""
+    return f"{count_agreeing(findings)} of {len(findings)}"

@@ -5,133 +5,226 @@ from typing import Any
 
 import numpy as np
 
+from alm_bench.arrays import Vector
 from alm_bench.methods.loop.step import Step
 from alm_bench.methods.published.generalized_quadratic import GeneralizedQuadratic
 from alm_bench.model.evaluator import Evaluator
-from alm_bench.model.run import Run, plain
+from alm_bench.model.run import Run
 from alm_bench.papers import generalized_quadratic_theorems as theorems
-from alm_bench.papers.findings import Claim, Finding, Reason, Study, agreeing, all_or_some, figure, in_a_table, shown
-from alm_bench.papers.runs import Published, column, from_formulas, run
+from alm_bench.papers.findings import (
+    Claim,
+    Finding,
+    Reason,
+    Study,
+    all_or_some,
+    count_agreeing,
+    figure,
+    in_a_table,
+    share_agreeing,
+    shown,
+)
+from alm_bench.papers.runs import Published, column, from_formulas, solve
 from alm_bench.registry.catalog import find_problem
 
 _SETTING: dict[str, Any] = {"inner": "bfgs", "past_step5": False}
+"""The parameters of the paper's runs, beside φ and M."""
 _PHIS = ("linear", "exponential", "quadratic", "cubic")
+"""The paper's four functions φ."""
 _SLACK = {"cubic": 0.005}
-"""This φ has a kink, at which the end of a subproblem depends on rounding."""
+"""The slack of a pin for the one φ that needs any. It has a kink, at which a subproblem's end depends on rounding."""
 _ROUNDING = 5e-5
-"""Of each printed number."""
-_NOT_F_OF_X = shown(
-    True, "The printed f is not the objective at the printed x, whatever their rounding. Counted apart."
+"""The largest rounding error of a number in the tables, which have four decimals."""
+_SAME_C = 1e-4
+"""A printed c that is nearer than this to ours counts as the same."""
+
+_NOT_F_OF_X = Reason(
+    "The printed f is not the objective at the printed x, whatever their rounding. Counted apart.",
+    shown=True,
 )
+"""Why a row that contradicts itself differs from ours."""
+_NO_EQUALITY = Reason("The table was computed without the example's equality; see the variants in the CSV.")
+"""Why a row may differ from ours although its c is the same."""
+
+_SETTING_IN_WORDS = (
+    "The setting is λ₀ = μ₀ = c₀ = 1, εₖ = 2⁻ᵏ, each example's M, `inner: bfgs` and `past_step5: false`. The rows "
+    "of the tables are run with the stop off."
+)
+"""What the report says of how the paper's runs were repeated."""
 
 
 class _NeverStops(GeneralizedQuadratic):
+    """The method without its stopping test, so that it gives every row of a table."""
+
     def converged(self, step: Step) -> bool:
         return False
 
 
-class _Held(_NeverStops):
+class _HeldPenalty(_NeverStops):
+    """The same, with the penalty held at c after the first subproblem."""
+
     c: float
 
     def update_penalty(self, step: Step) -> float:
         return self.c
 
 
-def _rows(traced: Run) -> Any:
-    return np.column_stack([column(traced, key) for key in ("penalty", "x", "objective")])
-
-
-def _table(table: Published, runs: dict[str, Run]) -> list[Finding]:
-    """Each printed row against our iterate of the same k."""
-    problem, first = Evaluator(find_problem(table["problem"]).load()), (runs["linear"].trace or [])[1]
-    mu, c = first["row_multipliers"][0], first["penalty"]
-    too_small = sum(float(rows[0][1]) < mu**2 for rows in table["rows"].values())
-    other_c = shown(
-        c == mu**2 and too_small,
-        f"{table['title']} does not follow the printed algorithm. From the paper's start (2.3) gives μ₁ = {mu:g}, so "
-        f"(2.5) gives c₁ ≥ {mu**2:g} for every φ, and {too_small} of the 4 printed c₁ are less.",
-    )
-    same_c = Reason("The table was computed without the example's equality; see the variants in the CSV.")
-    findings = []
-    for phi, rows in table["rows"].items():
-        for k, *row in rows:
-            printed, ours = np.array(row, dtype=float), _rows(runs[phi])[int(k)]
-            reason = same_c if abs(ours[0] - printed[0]) < 1e-4 else other_c
-            found = figure(table["title"], f"{phi}, k = {k}: c, x, f", row, ours, reason, _SLACK.get(phi, 0))
-            x, f = printed[1:-1], printed[-1]
-            if abs(problem.values(x)[0] - f) > _ROUNDING * (1 + np.abs(problem.gradients(x)[0]).sum()):
-                found = replace(found, kind="inconsistent", reason=_NOT_F_OF_X)
-            findings.append(found)
-    return in_a_table(findings)
-
-
-def _multipliers(table: Published) -> Finding:
-    """The paper prints them once, so every φ must give them."""
-    ends = {phi: run(table["problem"], "generalized-quadratic", phi=phi, M=table["M"], **_SETTING) for phi in _PHIS}
-    exact = np.array(table["multipliers"], dtype=float)
-    worst = max(ends.values(), key=lambda end: np.abs(end.multipliers - exact).max())
-    group = table["problem"]
-    kink = Reason("The fourth φ has a kink, at which its multipliers depend on rounding.")
-    what = "multipliers at the end, by the worst φ"
-    return figure(group, what, table["multipliers"], plain(worst.multipliers) or [], kink, _SLACK["cubic"])
-
-
-def _table1_variants(table: Published, runs: dict[str, Run]) -> tuple[list[Finding], list[Finding]]:
-    """What comes nearer to Table 1: c as λ₁² alone, and the example without its equality."""
-    rows, group = table["rows"], "Table 1's c against our λ₁², which is c₁ if there is no equality"
-    squares = [figure(group, phi, rows[phi][0][1:2], [column(runs[phi], "row_multipliers")[1, 1] ** 2]) for phi in rows]
-    objective = "(x1 + x2 - 2)^2 + (x1 - x2)^2 + 30*min(0, x1 - x2)^2"
-    without_equality = from_formulas("gq-3.1 without its equality", objective, ["x1 + x2 <= sqrt(2)"], [1, 1])
-    held = {
-        phi: _rows(run(without_equality, _Held, phi=phi, c=rows[phi][0][1], iterations=6, trace=True, **_SETTING))
-        for phi in rows
-    }
-    group = "Table 1 without the equality, and with c held at the printed value"
-    same = [
-        figure(group, f"{phi}, k = {k}: x, f", row, held[phi][int(k), 1:], None, _SLACK.get(phi, 0))
-        for phi in rows
-        for k, _, *row in rows[phi]
-    ]
-    group, linear, exponential = "The same runs against entries printed in other places", *map(rows.get, _PHIS[:2])
-    elsewhere = [
-        figure(group, "linear, k = 1: x1, printed for exponential", exponential[0][2:3], held["linear"][1, 1:2]),
-        figure(group, "linear, k = 3: x1, printed for exponential", exponential[1][2:3], held["linear"][3, 1:2]),
-        figure(group, "linear, k = 2: f, printed for exponential, k = 1", exponential[0][4:], held["linear"][2, 3:]),
-        figure(group, "linear, k = 4: f, printed for exponential, k = 3", exponential[1][4:], held["linear"][4, 3:]),
-        figure(group, "exponential, k = 1: x1, printed for linear", linear[0][2:3], held["exponential"][1, 1:2]),
-    ]
-    return squares + same, elsewhere
-
-
 def study(paper: Published) -> Study:
-    runs = {
-        table["problem"]: {
-            phi: run(table["problem"], _NeverStops, phi=phi, M=table["M"], iterations=9, trace=True, **_SETTING)
-            for phi in _PHIS
-        }
-        for table in paper["tables"]
-    }
-    rows = [row for table in paper["tables"] for row in _table(table, runs[table["problem"]])]
-    multipliers = [_multipliers(table) for table in paper["tables"]]
-    near, elsewhere = _table1_variants(paper["tables"][0], runs["gq-3.1"])
-    consistent = [each for each in rows if each.kind == "figure"]
+    """Compare the paper's two tables and its multipliers with our runs, and try its theorems."""
+    runs = {}
+    iterates = []
+    multipliers = []
+    for table in paper["tables"]:
+        runs_by_phi = _run_each_phi(table)
+        runs[table["problem"]] = runs_by_phi
+        iterates += _iterates(table, runs_by_phi)
+        multipliers.append(_multipliers(table))
+    consistent = [finding for finding in iterates if finding.kind == "figure"]
+
+    # These variants come nearer to Table 1.
+    table1 = paper["tables"][0]
+    without_equality = _run_without_equality(table1)
+    misplaced = _misplaced_entries(table1, without_equality)
+    variants = _c_as_squared_multiplier(table1, runs["gq-3.1"])
+    variants += _iterates_without_equality(table1, without_equality)
+    variants += misplaced
+
     claims = [
         Claim(
             "Tables 1 and 2: the iterates",
-            all_or_some(each.agrees for each in rows),
-            f"{agreeing(consistent)} rows agree, and in {len(rows) - len(consistent)} more the printed f is not f(x). "
-            f"Most printed c break the printed rule. Without the equality of example 3.1, "
-            f"{sum(bool(each.agrees) for each in elsewhere)} entries of Table 1 turn up under another φ.",
+            reproduces=all_or_some(finding.agrees for finding in iterates),
+            why=f"{share_agreeing(consistent)} rows agree, and in {len(iterates) - len(consistent)} more the printed "
+            "f is not f(x). Most printed c break the printed rule. Without the equality of example 3.1, "
+            f"{count_agreeing(misplaced)} entries of Table 1 turn up under another φ.",
         ),
         Claim(
             "Every φ reaches the multipliers of both examples",
-            all_or_some(each.agrees for each in multipliers),
-            f"It does on {agreeing(multipliers)}.",
+            reproduces=all_or_some(finding.agrees for finding in multipliers),
+            why=f"It does on {share_agreeing(multipliers)}.",
         ),
     ]
-    setting = (
-        "The setting is λ₀ = μ₀ = c₀ = 1, εₖ = 2⁻ᵏ, each example's M, `inner: bfgs` and `past_step5: false`. The rows "
-        "of the tables are run with the stop off."
+    return Study(
+        claims=claims,
+        setting=_SETTING_IN_WORDS,
+        findings=iterates + multipliers + [finding.as_variant() for finding in variants],
+        experiments=[theorems.convergence(), theorems.nonlinear_phi(runs, _SETTING)],
     )
-    findings = rows + multipliers + [each.as_variant() for each in near + elsewhere]
-    return Study(claims, setting, findings, [theorems.convergence(), theorems.nonlinear_phi(runs, _SETTING)])
+
+
+def _run_each_phi(table: Published) -> dict[str, Run]:
+    """Run the example of a table with each φ, as far as the tables go."""
+    runs = {}
+    for phi in _PHIS:
+        runs[phi] = solve(table["problem"], _NeverStops, phi=phi, M=table["M"], iterations=9, trace=True, **_SETTING)
+    return runs
+
+
+def _iterates(table: Published, runs: dict[str, Run]) -> list[Finding]:
+    """Compare each printed row of c, x and f with our iterate of the same k."""
+    evaluator = Evaluator(find_problem(table["problem"]).load())
+    other_rule = _other_rule_for_c(table, runs["linear"])
+    findings = []
+    for phi, rows in table["rows"].items():
+        run = runs[phi]
+        our_rows = np.column_stack([column(run, "penalty"), column(run, "x"), column(run, "objective")])
+        for k, *printed in rows:
+            theirs = np.array(printed, dtype=float)
+            ours = our_rows[int(k)]
+            has_same_c = abs(ours[0] - theirs[0]) < _SAME_C
+            reason = _NO_EQUALITY if has_same_c else other_rule
+            what = f"{phi}, k = {k}: c, x, f"
+            finding = figure(table["title"], what, printed, ours, reason, slack=_SLACK.get(phi, 0))
+            if _is_inconsistent(evaluator, x=theirs[1:-1], f=theirs[-1]):
+                finding = replace(finding, kind="inconsistent", reason=_NOT_F_OF_X)
+            findings.append(finding)
+    return in_a_table(findings)
+
+
+def _other_rule_for_c(table: Published, run: Run) -> Reason:
+    """Return the reason why a table's c differ, which is shown if a printed c₁ is less than (2.5) allows."""
+    mu1 = column(run, "row_multipliers")[1, 0]
+    c1 = column(run, "penalty")[1]
+    printed_c1 = [float(rows[0][1]) for rows in table["rows"].values()]
+    too_small = [c for c in printed_c1 if c < mu1**2]
+    return shown(
+        c1 == mu1**2 and len(too_small) > 0,
+        f"{table['title']} does not follow the printed algorithm. From the paper's start (2.3) gives μ₁ = {mu1:g}, so "
+        f"(2.5) gives c₁ ≥ {mu1**2:g} for every φ, and {len(too_small)} of the 4 printed c₁ are less.",
+    )
+
+
+def _is_inconsistent(evaluator: Evaluator, x: Vector, f: float) -> bool:
+    """Return whether a printed f is further from the objective at the printed x than the rounding of both explains."""
+    objective, _ = evaluator.values(x)
+    gradient, _ = evaluator.gradients(x)
+    return abs(objective - f) > _ROUNDING * (1 + np.abs(gradient).sum())
+
+
+def _multipliers(table: Published) -> Finding:
+    """Compare the multipliers at the end of an example. The paper prints them once, so every φ must give them."""
+    ours = []
+    for phi in _PHIS:
+        run = solve(table["problem"], "generalized-quadratic", phi=phi, M=table["M"], **_SETTING)
+        assert run.multipliers is not None
+        ours.append(run.multipliers)
+
+    theirs = np.array(table["multipliers"], dtype=float)
+    worst = max(ours, key=lambda multipliers: np.abs(multipliers - theirs).max())
+    kink = Reason("The fourth φ has a kink, at which its multipliers depend on rounding.")
+    what = "multipliers at the end, by the worst φ"
+    return figure(table["problem"], what, table["multipliers"], worst, kink, slack=_SLACK["cubic"])
+
+
+def _c_as_squared_multiplier(table: Published, runs: dict[str, Run]) -> list[Finding]:
+    """Compare the first c of Table 1 for each φ with our λ₁² alone."""
+    group = "Table 1's c against our λ₁², which is c₁ if there is no equality"
+    findings = []
+    for phi, rows in table["rows"].items():
+        _, printed_c, *_ = rows[0]
+        lambda1 = column(runs[phi], "row_multipliers")[1, 1]
+        findings.append(figure(group, phi, [printed_c], [lambda1**2]))
+    return findings
+
+
+def _run_without_equality(table: Published) -> dict[str, Run]:
+    """Run the example of Table 1 without its equality, for each φ, with c held at the printed value."""
+    objective = "(x1 + x2 - 2)^2 + (x1 - x2)^2 + 30*min(0, x1 - x2)^2"
+    problem = from_formulas("gq-3.1 without its equality", objective, ["x1 + x2 <= sqrt(2)"], start=[1, 1])
+    runs = {}
+    for phi, rows in table["rows"].items():
+        _, printed_c, *_ = rows[0]
+        runs[phi] = solve(problem, _HeldPenalty, phi=phi, c=printed_c, iterations=6, trace=True, **_SETTING)
+    return runs
+
+
+def _iterates_without_equality(table: Published, runs: dict[str, Run]) -> list[Finding]:
+    """Compare x and f in each row of Table 1 with the runs without the equality."""
+    group = "Table 1 without the equality, and with c held at the printed value"
+    findings = []
+    for phi, rows in table["rows"].items():
+        our_rows = np.column_stack([column(runs[phi], "x"), column(runs[phi], "objective")])
+        for k, _, *printed in rows:
+            findings.append(figure(group, f"{phi}, k = {k}: x, f", printed, our_rows[int(k)], slack=_SLACK.get(phi, 0)))
+    return findings
+
+
+def _misplaced_entries(table: Published, runs: dict[str, Run]) -> list[Finding]:
+    """Compare the runs without the equality with entries that Table 1 prints under another φ."""
+    printed_x1 = {}
+    printed_f = {}
+    for phi, rows in table["rows"].items():
+        for k, _, x1, _, f in rows:
+            printed_x1[phi, int(k)] = x1
+            printed_f[phi, int(k)] = f
+
+    linear_x1 = column(runs["linear"], "x")[:, 0]
+    linear_f = column(runs["linear"], "objective")
+    exponential_x1 = column(runs["exponential"], "x")[:, 0]
+    comparisons = [
+        ("linear, k = 1: x1, printed for exponential", printed_x1["exponential", 1], linear_x1[1]),
+        ("linear, k = 3: x1, printed for exponential", printed_x1["exponential", 3], linear_x1[3]),
+        ("linear, k = 2: f, printed for exponential, k = 1", printed_f["exponential", 1], linear_f[2]),
+        ("linear, k = 4: f, printed for exponential, k = 3", printed_f["exponential", 3], linear_f[4]),
+        ("exponential, k = 1: x1, printed for linear", printed_x1["linear", 1], exponential_x1[1]),
+    ]
+    group = "The same runs against entries printed in other places"
+    return [figure(group, what, [printed], [ours]) for what, printed, ours in comparisons]

@@ -6,40 +6,73 @@ from dataclasses import dataclass
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from alm_bench.report.figures.style import STYLE, style_of
 
+Lines = dict[str, tuple[ArrayLike, ArrayLike]]
+"""The x and the y of each line of a plot, by its label."""
 
-@dataclass(frozen=True)
+_PANEL_WIDTH = 4.6
+"""The width of a panel, in inches."""
+_LEGEND_WIDTH = 1.4
+"""The width that is added for the legend, in inches."""
+_HEIGHT = 3.4
+"""The height of a plot, in inches."""
+_MARKERS = 12
+"""A long line gets about this many markers."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Panel:
-    """`lines` maps a label to its x and y. `logarithmic` names the axes that are."""
+    """One pair of axes, of which the y-axis is logarithmic."""
 
-    x: str
-    y: str
-    lines: dict[str, tuple[ArrayLike, ArrayLike]]
-    logarithmic: str = "y"
+    x_label: str
+    y_label: str
+    lines: Lines
+    log_x: bool = False
     title: str = ""
 
 
 @matplotlib.rc_context(STYLE)
 def png(panels: Sequence[Panel]) -> bytes:
-    figure = Figure((4.6 * len(panels) + 1.4, 3.4), layout="constrained")
-    labels = list(dict.fromkeys(label for panel in panels for label in panel.lines))
+    """Draw the panels side by side, with one y-axis and one legend, and return the image."""
+    figure = Figure((_PANEL_WIDTH * len(panels) + _LEGEND_WIDTH, _HEIGHT), layout="constrained")
+    (row_of_axes,) = figure.subplots(1, len(panels), sharey=True, squeeze=False)
+
+    style_numbers: dict[str, int] = {}  # a label has the same style in every panel
     handles = {}
-    for axes, panel in zip(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], panels, strict=True):
+    for axes, panel in zip(row_of_axes, panels, strict=True):
         for label, (x, y) in panel.lines.items():
-            (handles[label],) = axes.plot(x, y, markevery=max(1, np.size(x) // 12), **style_of(labels.index(label)))
-        axes.set(xlabel=panel.x, ylabel=panel.y, title=panel.title)
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        for name in panel.logarithmic:
-            axes.set(**{f"{name}scale": "log"})
-            getattr(axes, f"{name}axis").set_major_formatter(lambda value, position: f"{value:g}")
-            getattr(axes, f"{name}axis").set_minor_formatter(NullFormatter())
-        axes.grid(alpha=0.25)
+            style_number = style_numbers.setdefault(label, len(style_numbers))
+            (line,) = axes.plot(x, y, markevery=max(1, np.size(x) // _MARKERS), **style_of(style_number))
+            handles[label] = line
+        _set_up_axes(axes, panel)
     figure.legend(handles.values(), handles, loc="outside right center", frameon=False, handlelength=3.5, fontsize=9)
+
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=110)
     return content.getvalue()
+
+
+def _set_up_axes(axes: Axes, panel: Panel) -> None:
+    """Give the axes the panel's labels and scales, and a grid."""
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
+    if panel.log_x:
+        axes.set_xscale("log")
+        _label_plainly(axes.xaxis)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set_yscale("log")
+    _label_plainly(axes.yaxis)
+    axes.grid(alpha=0.25)
+
+
+def _label_plainly(axis: Axis) -> None:
+    """Label the major ticks of a logarithmic axis with plain numbers, and the minor ones not at all."""
+    axis.set_major_formatter(lambda value, position: f"{value:g}")
+    axis.set_minor_formatter(NullFormatter())

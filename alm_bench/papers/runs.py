@@ -1,4 +1,4 @@
-"""The runs from which our figures come."""
+"""The runs from which our figures come, and what is read from their traces."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,13 +19,18 @@ from alm_bench.registry.document import Document
 from alm_bench.registry.problem_file import build_problem
 
 Published = dict[str, Any]
-"""A paper's file in published/. Its numbers are text, so that the digits printed are known."""
+"""A paper's file in published/, or a part of it. Its numbers are text, so that the digits printed are known."""
 
 ALGENCAN: dict[str, Any] = {"inner": "gencan", "rule": "algencan", "scale": True}
-"""With these, `phr` is our rendering of ALGENCAN without its acceleration."""
+"""With these parameters, `phr` is our rendering of ALGENCAN without its acceleration."""
+
+_NO_TIME_LIMIT = 1e6
+"""A limit in seconds that no run reaches."""
+_EARLY_ITERATIONS = 3
+"""A rise of the penalty within this many iterations is never late."""
 
 
-def run(
+def solve(
     problem: Problem | str,
     method: str | type[Solver],
     *,
@@ -35,42 +40,58 @@ def run(
     trace: bool = False,
     **params: Any,
 ) -> Run:
-    problem = find_problem(problem).load() if isinstance(problem, str) else problem
-    solver = configure(find_method(method).kind() if isinstance(method, str) else method, params)[0]
-    protocol = Protocol(tolerance=tolerance, trace=trace, limits=Limits(seconds=1e6, outer_iterations=iterations))
-    return execute(problem, solver, "", protocol, given=None if x0 is None else Start(np.array(x0, dtype=float)))
+    """Run a method with these `params` on a problem, for at most so many outer `iterations`."""
+    if isinstance(problem, str):
+        problem = find_problem(problem).load()
+    if isinstance(method, str):
+        method = find_method(method).kind()
+    solver, _ = configure(method, params)
+
+    limits = Limits(seconds=_NO_TIME_LIMIT, outer_iterations=iterations)
+    protocol = Protocol(tolerance=tolerance, trace=trace, limits=limits)
+    start = None if x0 is None else Start(np.array(x0, dtype=float))
+    return execute(problem, solver, "", protocol, given=start)
 
 
-def column(traced: Run, key: str) -> Any:
-    """One entry of each row of the trace, as an array; NaN where there is none."""
-    return np.array([row[key] for row in traced.trace or []], dtype=float)
+def from_formulas(name: str, objective: str, constraints: list[str], start: Sequence[float]) -> Problem:
+    """Build a problem from formulas, as a problem file would give them."""
+    content = {"name": name, "minimize": objective, "subject_to": constraints, "start": [str(x) for x in start]}
+    return build_problem(Document(content), {}, lambda path: b"").problem
 
 
-def retreats(traced: Run) -> int:
-    """How many subproblems were unbounded below: x stayed where it was, and the value is not that of a new one."""
-    return sum(
-        after["x"] == before["x"]
-        and after["lagrangian"] == before["lagrangian"]
-        and after["penalty"] > before["penalty"]
-        for before, after in pairwise(traced.trace or [])
-    )
+def column(run: Run, key: str) -> Any:
+    """Return one entry of each row of the run's trace, as an array. It has NaN where the entry is None."""
+    return np.array([row[key] for row in run.trace or []], dtype=float)
 
 
-def from_formulas(name: str, objective: str, rows: list[str], start: Sequence[float]) -> Problem:
-    data = {"name": name, "minimize": objective, "subject_to": rows, "start": list(map(str, start))}
-    return build_problem(Document(data), {}, lambda path: b"").problem
+def optimal_f(run: Run) -> float:
+    """Return the best objective that is known for the run's problem, or 0 if none is."""
+    return run.best_objective or 0.0
+
+
+def kkt_error(run: Run) -> float:
+    """Return the KKT error at the last iterate, with the method's own multipliers and not fitted ones."""
+    return float(max(column(run, "violation")[-1], column(run, "optimality")[-1]))
+
+
+def met_unbounded_subproblem(run: Run) -> bool:
+    """Return whether a subproblem was unbounded below. Then the penalty rose, and x and the Lagrangian stayed."""
+    for before, after in pairwise(run.trace or []):
+        stayed = after["x"] == before["x"] and after["lagrangian"] == before["lagrangian"]
+        if stayed and after["penalty"] > before["penalty"]:
+            return True
+    return False
+
+
+def can_rise_late(penalties: Vector) -> bool:
+    """Return whether a trace's penalties, the first of which is the start's, go on past the early iterations."""
+    iterations = penalties.size - 1
+    return iterations > _EARLY_ITERATIONS
 
 
 def rises_late(penalties: Vector) -> bool:
-    """Whether a trace's penalty rose in the second half of the run, and after its third iteration."""
-    return long_enough(penalties) and bool(penalties[-1] > penalties[max(3, penalties.size // 2)])
-
-
-def long_enough(penalties: Vector) -> bool:
-    """To rise late."""
-    return penalties.size > 4
-
-
-def kkt_error(traced: Run) -> float:
-    """At the last iterate, with the method's own multipliers and not fitted ones."""
-    return float(max(column(traced, key)[-1] for key in ("violation", "optimality")))
+    """Return whether a trace's penalty rose in the second half of the run, and after the early iterations."""
+    if not can_rise_late(penalties):
+        return False
+    last_early = max(_EARLY_ITERATIONS, penalties.size // 2)
+    return bool(penalties[-1] > penalties[last_early])

@@ -1,112 +1,208 @@
 """Romero, Fernández and Torres (2024): the findings in the text of section 5. Our copy lacks its tables."""
 
+from typing import Any
+
 import numpy as np
 
 from alm_bench.methods.loop.step import Step
 from alm_bench.methods.published.phr import Phr
 from alm_bench.methods.published.sharp_fixed import SharpFixed
 from alm_bench.methods.published.sharp_varying import SharpVarying
+from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
-from alm_bench.papers import sharp_theorems
-from alm_bench.papers.findings import Claim, Finding, Pin, Reason, Study, agreeing, all_or_some, figure
-from alm_bench.papers.runs import ALGENCAN, Published, run
+from alm_bench.model.solver import Solver
+from alm_bench.papers import sharp_theorems as theorems
+from alm_bench.papers.findings import Claim, Finding, Pin, Reason, Study, all_or_some, figure, share_agreeing
+from alm_bench.papers.runs import ALGENCAN, Published, solve
+from alm_bench.papers.sharp_theorems import NO_MULTIPLIERS
 from alm_bench.registry.catalog import find_problems
 from alm_bench.report.wording import problem_name
 
 _ALMOST_ALL = 0.8
-"""Our reading of the paper's words."""
+"""The share of the problems that we take the paper's "almost all" to mean."""
 _NOT_THEIRS = "p513"
-"""Algorithms 2 and 3 fail on our reconstruction also with the real GENCAN, and the paper solves its own."""
-_SEQUENCES = "The outcome rests on sₖ and εₖ, which the paper does not give."
+"""A problem that is not counted. Algorithms 2 and 3 fail on our reconstruction also with the real GENCAN, and the
+paper solves its own."""
+
+_UNKNOWN_SEQUENCES = Reason("The outcome rests on sₖ and εₖ, which the paper does not give.")
+"""Why an outcome may differ from the paper's, where no more is known."""
 _CONJECTURES = {
-    "hs079": "The authors' problem or start is not the collection's: the real ALGENCAN 3.1.1 solves hs079 too.",
-    "p511": "No multipliers exist here, so rounding decides whether a stopping test is met.",
-    "p512": "ALGENCAN stops at the start, where the violation is stationary. We test for that only after an iteration.",
+    "hs079": Reason(
+        "The authors' problem or start is not the collection's: the real ALGENCAN 3.1.1 solves hs079 too.",
+    ),
+    NO_MULTIPLIERS: Reason("No multipliers exist here, so rounding decides whether a stopping test is met."),
+    "p512": Reason(
+        "ALGENCAN stops at the start, where the violation is stationary. We test for that only after an iteration.",
+    ),
 }
+"""Why we may solve a problem on which the authors fail."""
+
+_INNER_ITERATIONS = f"Inner iterations where both converge, {NO_MULTIPLIERS} apart"
+"""The group of the findings that compare two solvers."""
+
+_SETTING_IN_WORDS = (
+    "All three solvers run on `inner: gencan`, and end if a subproblem is unbounded below. ALGENCAN is `phr` with "
+    "`rule: algencan` and `scale: true`. Algorithms 2 and 3 have τ = 0.9, γ = 10, r₀ = 10, λ₀ = 0 and t₀ = 1, and "
+    "our own sₖ and εₖ. Our copy lacks the paper's tables, so only what its text reports is compared. The 35 "
+    f"problems include p502†, p504†, p507† and {_NOT_THEIRS}†. The last is probably not the authors', since "
+    "Algorithm 2 fails on it, so it is not counted."
+)
+"""What the report says of how the paper's runs were repeated."""
 
 
 class _GivesUp:
-    """Like the authors' codes, it ends when a subproblem is unbounded below. Ours raise the penalty and go on."""
+    """Ends a run when a subproblem is unbounded below, as the authors' codes do. Ours raise the penalty and go on."""
 
     def after_unbounded(self, step: Step) -> None:
         return None
 
 
-_METHODS = {
-    name: type(method.__name__, (_GivesUp, method), {})
-    for name, method in {"phr": Phr, "sharp-fixed": SharpFixed, "sharp-varying": SharpVarying}.items()
-}
+class _Algencan(_GivesUp, Phr):
+    """Our stand-in for the authors' ALGENCAN."""
 
 
-def _failure(group: str, found: Run) -> Finding:
-    name, converged = found.problem, found.status == "converged"
-    pin = Pin([converged, found.violation is not None and found.violation < 1e-6], [name == "p511", 0])
-    reason = Reason(_CONJECTURES.get(name, _SEQUENCES))
-    return Finding(group, name, "fails", f"{found.status}; verdict {found.verdict}", not converged, pin, reason=reason)
+class _Algorithm2(_GivesUp, SharpFixed):
+    """The authors' Algorithm 2."""
 
 
-def _inner_iterations(first: dict[str, Run], second: dict[str, Run]) -> np.ndarray:
-    """A column for each problem on which both converge."""
-    common = [name for name in first if first[name].status == second[name].status == "converged" and name != "p511"]
-    return np.array([[runs[name].inner_iterations for name in common] for runs in (first, second)])
+class _Algorithm3(_GivesUp, SharpVarying):
+    """The authors' Algorithm 3."""
 
 
 def study(paper: Published) -> Study:
+    """Run the paper's three solvers on its 35 problems, compare with what its text says, and try its theorems."""
     problems = [source.load() for source in find_problems("sharp35")]
     runs = {
-        name: {p.name: run(p, method, **(ALGENCAN if name == "phr" else {"inner": "gencan"})) for p in problems}
-        for name, method in _METHODS.items()
+        "phr": _solve_all(problems, _Algencan, **ALGENCAN),
+        "sharp-fixed": _solve_all(problems, _Algorithm2, inner="gencan"),
+        "sharp-varying": _solve_all(problems, _Algorithm3, inner="gencan"),
     }
-    failures, successes, figures = [], [], []
-    for method, solver in paper["solvers"].items():
-        group, fails, apart = solver["name"], solver["fails"], runs[method].pop(_NOT_THEIRS)
-        others = [found.status == "converged" for name, found in runs[method].items() if name not in fails]
-        failures += [_failure(group, runs[method][name]) for name in fails]
-        what = f"converges on the others, {problem_name(apart)} apart"
-        successes.append(figure(group, what, [str(len(others))], [sum(others)]))
-        converged = apart.status == "converged"
-        doubtful = Finding(group, problem_name(apart), "converges", apart.status, converged, Pin([converged], 1))
-        figures += [*failures[-len(fails) :], successes[-1], doubtful.as_variant()]
 
-    group, unknown = "Inner iterations where both converge, p511 apart", Reason(_SEQUENCES)
-    fixed, varying = _inner_iterations(runs["sharp-fixed"], runs["sharp-varying"]).sum(axis=1).tolist()
-    ours, pin = f"{fixed} against {varying}", Pin([fixed, varying], 0.1 * varying)
-    of_both = Finding(group, "Algorithm 2 against 3", "fewer", ours, fixed < varying, pin, "in total", unknown)
-    fewer = np.less(*_inner_iterations(runs["sharp-fixed"], runs["phr"]))
-    of_algencan = Finding(
-        group,
-        "Algorithm 2 against ALGENCAN",
-        "fewer on almost all",
-        f"fewer on {fewer.sum()} of {fewer.size}",
-        bool(fewer.mean() >= _ALMOST_ALL),
-        Pin([int(fewer.sum())], 2),
-        f"on {_ALMOST_ALL:.0%} or more",
-        unknown,
-    )
+    findings = []
+    failures = []
+    successes = []
+    for method, solver in paper["solvers"].items():
+        its_failures = [_failure(solver["name"], runs[method][name]) for name in solver["fails"]]
+        its_success = _success(solver, runs[method])
+        failures += its_failures
+        successes.append(its_success)
+        findings += [*its_failures, its_success, _not_theirs(solver["name"], runs[method][_NOT_THEIRS])]
+
+    against_algorithm3 = _against_algorithm3(runs["sharp-fixed"], runs["sharp-varying"])
+    against_algencan = _against_algencan(runs["sharp-fixed"], runs["phr"])
     claims = [
         Claim(
             "Each of the three solvers solves 31 of 35 problems",
-            all_or_some(each.agrees for each in successes + failures),
-            f"For {agreeing(successes)} solvers, ours converges wherever the authors' does, {_NOT_THEIRS}† apart. Of "
-            f"their failures {agreeing(failures)} recur.",
+            reproduces=all_or_some(finding.agrees for finding in successes + failures),
+            why=f"For {share_agreeing(successes)} solvers, ours converges wherever the authors' does, {_NOT_THEIRS}† "
+            f"apart. Of their failures {share_agreeing(failures)} recur.",
         ),
-        Claim("Algorithm 2 needs fewer inner iterations than Algorithm 3", of_both.agrees, f"It takes {ours}."),
+        Claim(
+            "Algorithm 2 needs fewer inner iterations than Algorithm 3",
+            reproduces=against_algorithm3.agrees,
+            why=f"It takes {against_algorithm3.ours}.",
+        ),
         Claim(
             "Algorithm 2 needs fewer inner iterations than ALGENCAN on almost all problems",
-            of_algencan.agrees,
-            f"It takes {of_algencan.ours} problems, with our sₖ and εₖ: the paper does not give its own.",
+            reproduces=against_algencan.agrees,
+            why=f"It takes {against_algencan.ours} problems, with our sₖ and εₖ: the paper does not give its own.",
         ),
     ]
-    setting = (
-        "All three solvers run on `inner: gencan`, and end if a subproblem is unbounded below. ALGENCAN is `phr` with "
-        "`rule: algencan` and `scale: true`. Algorithms 2 and 3 have τ = 0.9, γ = 10, r₀ = 10, λ₀ = 0 and t₀ = 1, and "
-        "our own sₖ and εₖ. Our copy lacks the paper's tables, so only what its text reports is compared. The 35 "
-        f"problems include p502†, p504†, p507† and {_NOT_THEIRS}†. The last is probably not the authors', since "
-        "Algorithm 2 fails on it, so it is not counted."
+    return Study(
+        claims=claims,
+        setting=_SETTING_IN_WORDS,
+        findings=[*findings, against_algorithm3, against_algencan],
+        experiments=[
+            theorems.dual_ascent(problems),
+            theorems.no_stationary_point(),
+            theorems.bounded_penalty(problems),
+        ],
     )
-    experiments = [
-        sharp_theorems.dual_ascent(problems),
-        sharp_theorems.no_stationary_point(),
-        sharp_theorems.bounded_penalty(problems),
-    ]
-    return Study(claims, setting, [*figures, of_both, of_algencan], experiments)
+
+
+def _solve_all(problems: list[Problem], method: type[Solver], **params: Any) -> dict[str, Run]:
+    return {problem.name: solve(problem, method, **params) for problem in problems}
+
+
+def _failure(group: str, run: Run) -> Finding:
+    """Compare our run with the paper's word that the solver fails on this problem."""
+    converged = run.status == "converged"
+    is_feasible = run.violation is not None and run.violation < 1e-6
+    convergence_slack = 1 if run.problem == NO_MULTIPLIERS else 0  # there rounding decides
+    return Finding(
+        group=group,
+        what=run.problem,
+        published="fails",
+        ours=f"{run.status}; verdict {run.verdict}",
+        agrees=not converged,
+        pin=Pin([converged, is_feasible], slack=[convergence_slack, 0]),
+        reason=_CONJECTURES.get(run.problem, _UNKNOWN_SEQUENCES),
+    )
+
+
+def _success(solver: Published, runs: dict[str, Run]) -> Finding:
+    """Count the runs that converge, among the problems on which the authors' solver does."""
+    left_out = [*solver["fails"], _NOT_THEIRS]
+    statuses = [run.status for name, run in runs.items() if name not in left_out]
+    what = f"converges on the others, {problem_name(runs[_NOT_THEIRS])} apart"
+    return figure(solver["name"], what, [str(len(statuses))], [statuses.count("converged")])
+
+
+def _not_theirs(group: str, run: Run) -> Finding:
+    """Report the run on the problem that is not counted. Its pin allows either outcome."""
+    converged = run.status == "converged"
+    return Finding(
+        group=group,
+        what=problem_name(run),
+        published="converges",
+        ours=run.status,
+        agrees=converged,
+        pin=Pin([converged], slack=1),
+        kind="variant",
+    )
+
+
+def _inner_iterations(first: dict[str, Run], second: dict[str, Run]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the inner iterations of two solvers, on the problems that count and on which both converge."""
+    of_first = []
+    of_second = []
+    for name in first:
+        is_counted = name not in (_NOT_THEIRS, NO_MULTIPLIERS)
+        both_converge = first[name].status == "converged" and second[name].status == "converged"
+        if is_counted and both_converge:
+            of_first.append(first[name].inner_iterations)
+            of_second.append(second[name].inner_iterations)
+    return np.array(of_first), np.array(of_second)
+
+
+def _against_algorithm3(algorithm2: dict[str, Run], algorithm3: dict[str, Run]) -> Finding:
+    """Compare the total inner iterations of Algorithms 2 and 3."""
+    iterations2, iterations3 = _inner_iterations(algorithm2, algorithm3)
+    total2 = int(iterations2.sum())
+    total3 = int(iterations3.sum())
+    return Finding(
+        group=_INNER_ITERATIONS,
+        what="Algorithm 2 against 3",
+        published="fewer",
+        ours=f"{total2} against {total3}",
+        agrees=total2 < total3,
+        pin=Pin([total2, total3], slack=0.1 * total3),
+        within="in total",
+        reason=_UNKNOWN_SEQUENCES,
+    )
+
+
+def _against_algencan(algorithm2: dict[str, Run], algencan: dict[str, Run]) -> Finding:
+    """Count the problems on which Algorithm 2 takes fewer inner iterations than ALGENCAN."""
+    iterations2, algencan_iterations = _inner_iterations(algorithm2, algencan)
+    fewer = iterations2 < algencan_iterations
+    return Finding(
+        group=_INNER_ITERATIONS,
+        what="Algorithm 2 against ALGENCAN",
+        published="fewer on almost all",
+        ours=f"fewer on {fewer.sum()} of {fewer.size}",
+        agrees=bool(fewer.mean() >= _ALMOST_ALL),
+        pin=Pin([int(fewer.sum())], slack=2),
+        within=f"on {_ALMOST_ALL:.0%} or more",
+        reason=_UNKNOWN_SEQUENCES,
+    )

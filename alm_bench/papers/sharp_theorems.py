@@ -1,5 +1,7 @@
 """Romero, Fernández and Torres (2024): Theorems 2.1, 2.2 and 4.1, and Example 3.1."""
 
+from itertools import chain
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
@@ -10,134 +12,166 @@ from alm_bench.methods.loop.step import Step
 from alm_bench.methods.loop.workspace import Workspace
 from alm_bench.methods.published.sharp_exact import SharpExact
 from alm_bench.methods.published.sharp_fixed import SharpFixed, infeasibility
-from alm_bench.methods.published.sharp_varying import SharpVarying
+from alm_bench.methods.published.sharp_varying import JointLagrangian, SharpVarying
 from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
+from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
 from alm_bench.papers.findings import Control, Experiment, Pin, all_or_some
-from alm_bench.papers.plots import Panel
-from alm_bench.papers.runs import column, long_enough, retreats, rises_late, run
+from alm_bench.papers.plots import Lines, Panel
+from alm_bench.papers.runs import can_rise_late, column, met_unbounded_subproblem, optimal_f, rises_late, solve
 from alm_bench.registry.catalog import find_problem
 from alm_bench.report.table import Table, digits, magnitude
 from alm_bench.report.wording import problem_name
 
-_NO_MULTIPLIERS = "p511"
+NO_MULTIPLIERS = "p511"
+"""The problem whose solution has no multipliers."""
 _IRREGULAR = {"hs026", "hs047", "hs049", "p511", "p513"}
-"""At their solutions the gradients are dependent, or the reduced Hessian is singular."""
+"""The problems at whose solutions the gradients are dependent, or the reduced Hessian is singular."""
 _ROUNDING = 1e-12
 """Below this ‖h‖, rounding decides whether it falls."""
 
 
 class _Descending(SharpExact):
-    """λ steps against the supergradient of q, and r is kept."""
+    """Algorithm 1, broken: λ steps against the supergradient of q, and r is kept."""
 
     def _iterate(self, state: State, work: Workspace) -> State:
         after = super()._iterate(state, work)
         return after.but(multipliers=2 * state.multipliers - after.multipliers, penalty=state.penalty)
 
 
-def _ascends(found: Run) -> bool:
-    return bool((np.diff(column(found, "lagrangian")[1:]) > 0).all())
-
-
-def _ends_at_the_optimum(found: Run) -> bool:
-    return found.status == "converged" and abs(column(found, "lagrangian")[-1] - (found.best_objective or 0.0)) < 1e-7
-
-
 def dual_ascent(problems: list[Problem]) -> Experiment:
-    runs = [run(problem, "sharp-exact", r0=0.1, trace=True) for problem in problems if problem.name.startswith("p5")]
-    unbounded = [problem_name(found) for found in runs if retreats(found)]
-    at_once = [problem_name(found) for found in runs if found.outer_iterations == 1]
-    runs = [found for found in runs if problem_name(found) not in unbounded + at_once]
-    controls = [run(found.problem, _Descending, r0=0.1, iterations=4, trace=True) for found in runs]
-    rises, ends = list(map(_ascends, runs)), [_ends_at_the_optimum(r) for r in runs if r.problem != _NO_MULTIPLIERS]
-    values = {problem_name(found): (column(found, "lagrangian")[1:], found.best_objective or 0.0) for found in runs}
-    passing = sum(_ascends(found) or _ends_at_the_optimum(found) for found in controls)
+    """Try Theorems 2.1 and 2.2 on the paper's own small problems, and with the step in λ reversed."""
+    all_runs = [solve(p, "sharp-exact", r0=0.1, trace=True) for p in problems if p.name.startswith("p5")]
+    unbounded = [problem_name(run) for run in all_runs if met_unbounded_subproblem(run)]
+    at_once = [problem_name(run) for run in all_runs if run.outer_iterations == 1]
+    runs = [run for run in all_runs if problem_name(run) not in unbounded + at_once]
+    runs_with_multipliers = [run for run in runs if run.problem != NO_MULTIPLIERS]
+    ascends = [_ascends(run) for run in runs]
+    ends = [_ends_at_the_optimum(run) for run in runs_with_multipliers]
+    iterations = [run.outer_iterations or 0 for run in runs_with_multipliers]
+
+    controls = [solve(run.problem, _Descending, r0=0.1, iterations=4, trace=True) for run in runs]
+    both_fail = [not _ascends(control) and not _ends_at_the_optimum(control) for control in controls]
+
+    rows = []
+    lines: Lines = {}
+    for run in runs:
+        q = _dual_values(run)
+        cells = [digits(round(value, 7), 7) for value in (q[0], q[-1], optimal_f(run))]
+        rows.append([problem_name(run), str(q.size), *cells])
+        lines[problem_name(run)] = (np.arange(1, q.size + 1), np.maximum(optimal_f(run) - q, 1e-9))
+
     return Experiment(
-        "dual-ascent",
-        "Theorems 2.1 and 2.2: Algorithm 1 ascends, and ends",
-        "The dual value q rises in each iteration. If the dual has a solution, the run ends there with q = f.",
-        "Problems 501 to 514 are run from r₀ = 0.1, and each q comes from our heuristic global search. "
+        name="dual-ascent",
+        title="Theorems 2.1 and 2.2: Algorithm 1 ascends, and ends",
+        claim="The dual value q rises in each iteration. If the dual has a solution, the run ends there with q = f.",
+        setting="Problems 501 to 514 are run from r₀ = 0.1, and each q comes from our heuristic global search. "
         f"{', '.join(at_once)} end in one iteration and show nothing. On {', '.join(unbounded)} a subproblem is "
         "unbounded below, which the theorems exclude.",
-        f"q rises throughout on {sum(rises)} of {len(rises)} problems. Apart from {_NO_MULTIPLIERS}, which has no "
-        f"multipliers, {sum(ends)} of {len(ends)} runs end with q at the optimal f.",
-        all_or_some(rises + ends),
-        Control(
-            f"With the step in λ reversed and r kept, both fail on {len(controls) - passing} of them.", not passing
+        outcome=f"q rises throughout on {sum(ascends)} of {len(ascends)} problems. Apart from {NO_MULTIPLIERS}, which "
+        f"has no multipliers, {sum(ends)} of {len(ends)} runs end with q at the optimal f.",
+        holds=all_or_some(ascends + ends),
+        control=Control(
+            f"With the step in λ reversed and r kept, both fail on {sum(both_fail)} of them.",
+            fails=all(both_fail),
         ),
-        Pin([sum(rises), *(found.outer_iterations or 0 for found in runs if found.problem != _NO_MULTIPLIERS)]),
-        Table(
-            "",
-            ["Problem", "Iterations", "First q", "Last q", "Optimal f"],
-            [
-                [name, str(q.size), *(digits(round(v, 7), 7) for v in (q[0], q[-1], f))]
-                for name, (q, f) in values.items()
-            ],
-        ),
-        [
-            Panel(
-                "outer iteration",
-                "optimal f − q, or 1e-9 if less",
-                {name: (np.arange(1, q.size + 1), np.maximum(f - q, 1e-9)) for name, (q, f) in values.items()},
-            )
-        ],
+        pin=Pin([sum(ascends), *iterations]),
+        table=Table("", ["Problem", "Iterations", "First q", "Last q", "Optimal f"], rows),
+        panels=[Panel(x_label="outer iteration", y_label="optimal f − q, or 1e-9 if less", lines=lines)],
     )
+
+
+def _dual_values(run: Run) -> Vector:
+    """Return q in each iteration of Algorithm 1, which is the least value of its Lagrangian."""
+    return column(run, "lagrangian")[1:]
+
+
+def _ascends(run: Run) -> bool:
+    """Return whether q rises in every iteration."""
+    return bool((np.diff(_dual_values(run)) > 0).all())
+
+
+def _ends_at_the_optimum(run: Run) -> bool:
+    """Return whether the run converged with q at the optimal f."""
+    return run.status == "converged" and abs(_dual_values(run)[-1] - optimal_f(run)) < 1e-7
+
+
+class _WithLagrangian(SharpVarying):
+    """Algorithm 3, with access to the function that its subproblems minimise."""
+
+    def joint_lagrangian(self, problem: Problem, r: float, s: float) -> JointLagrangian:
+        """Return L(x, t) at λ = 0, for a problem with one equality."""
+        rows = Rows(Task(problem), problem.x0, split=True, penalize_bounds=False, keep_bounds=True, scale=False)
+        return self._joint(State(problem.x0, np.zeros(1), r), s, rows)
 
 
 def no_stationary_point() -> Experiment:
-    problem, r = find_problem("sharp-3.1").load(), 10.0
-    rows = Rows(Task(problem), problem.x0, split=True, penalize_bounds=False, keep_bounds=True, scale=False)
-
-    def least_gradient(s: float, t: float) -> float:
-        """Over x = t·u, since L changes on the scale of t."""
-        lagrangian = SharpVarying()._joint(State(problem.x0, np.zeros(1), r), s, rows)
-        return minimize_scalar(lambda u: norm(lagrangian.gradient(np.array([t * u, t]))), (-1.0, 0.5)).fun
-
+    """Try Example 3.1, without the barrier and with it."""
+    problem = find_problem("sharp-3.1").load()
+    r = 10.0
     ts = 10.0 ** np.linspace(-4, 1, 21)
-    least = {s: np.array([least_gradient(s, t) for t in ts]) for s in (0.0, 0.01)}
+    without_barrier = _least_gradient_norms(_WithLagrangian().joint_lagrangian(problem, r, s=0.0), ts)
+    with_barrier = _least_gradient_norms(_WithLagrangian().joint_lagrangian(problem, r, s=0.01), ts)
+
+    rows = []
+    for i in range(0, ts.size, 4):  # the powers of ten
+        rows.append([f"{ts[i]:g}", digits(round(without_barrier[i], 6), 4), digits(round(with_barrier[i], 6), 4)])
+    lines: Lines = {
+        "s = 0": (ts, np.maximum(without_barrier, 0.01)),
+        "s = 0.01": (ts, np.maximum(with_barrier, 0.01)),
+    }
+
     return Experiment(
-        "example-3.1",
-        "Example 3.1: without the barrier, no point is nearly stationary",
-        "For min x²/2 subject to x = 0, the gradient of L(x, t) stays away from zero for all t > 0 if s = 0.",
-        f"With λ = 0 and r = {r:g}, the norm is minimised over x, for t from {ts[0]:g} to {ts[-1]:g}.",
-        f"Its norm is at least {least[0].min():.4g}.",
-        bool(least[0].min() > 1),
-        Control(f"With s = 0.01 it falls to {round(least[0.01].min(), 6):g}.", bool(least[0.01].min() < 1e-6)),
-        Pin([least[0].min(), least[0.01].min()], 1e-5),
-        Table(
-            "",
-            ["t", "Least ‖∇L‖ for s = 0", "for s = 0.01"],
-            [[f"{ts[i]:g}", *(digits(round(each[i], 6), 4) for each in least.values())] for i in range(0, ts.size, 4)],
+        name="example-3.1",
+        title="Example 3.1: without the barrier, no point is nearly stationary",
+        claim="For min x²/2 subject to x = 0, the gradient of L(x, t) stays away from zero for all t > 0 if s = 0.",
+        setting=f"With λ = 0 and r = {r:g}, the norm is minimised over x, for t from {ts[0]:g} to {ts[-1]:g}.",
+        outcome=f"Its norm is at least {without_barrier.min():.4g}.",
+        holds=bool(without_barrier.min() > 1),
+        control=Control(
+            f"With s = 0.01 it falls to {round(with_barrier.min(), 6):g}.",
+            fails=bool(with_barrier.min() < 1e-6),
         ),
-        [
-            Panel(
-                "t",
-                "least ‖∇L‖ over x, or 0.01 if less",
-                {f"s = {s:g}": (ts, np.maximum(v, 0.01)) for s, v in least.items()},
-                "xy",
-            )
-        ],
+        pin=Pin([without_barrier.min(), with_barrier.min()], slack=1e-5),
+        table=Table("", ["t", "Least ‖∇L‖ for s = 0", "for s = 0.01"], rows),
+        panels=[Panel(x_label="t", y_label="least ‖∇L‖ over x, or 0.01 if less", lines=lines, log_x=True)],
     )
 
 
-class _AsInTheTheorem(SharpFixed):
-    """Step 4 as printed, with sₖ = min(‖h‖, 1) and εₖ = o(‖h‖). Our methods keep r once ‖h‖ < tolerance/10."""
+def _least_gradient_norms(lagrangian: JointLagrangian, ts: Vector) -> Vector:
+    """Return the least ‖∇L(x, t)‖ over x, for each t. The search is over x = t·u, as L changes on the scale of t."""
+
+    def gradient_norm(u: float, t: float) -> float:
+        return norm(lagrangian.gradient(np.array([t * u, t])))
+
+    return np.array([minimize_scalar(gradient_norm, bracket=(-1.0, 0.5), args=(t,)).fun for t in ts])
+
+
+class _Algorithm2(SharpFixed):
+    """Algorithm 2 as Theorem 4.1 has it: with sₖ = min(‖h‖, 1), εₖ = o(‖h‖), and Step 4 as printed.
+
+    Our methods keep r once ‖h‖ < tolerance/10.
+    """
 
     s_min: float = 0.0
     inner_limit: int = 100
     """This only shortens the runs that stall."""
 
     def update_penalty(self, step: Step) -> float:
-        fell = infeasibility(step) <= self.tau * infeasibility(step.previous or step)
-        return step.rho if fell else self.gamma * step.rho
+        fell_enough = infeasibility(step) <= self.tau * infeasibility(step.previous or step)
+        return step.rho if fell_enough else self.gamma * step.rho
 
     def inner_tolerance(self, step: Step) -> float:
         return min(self.epsilon0, infeasibility(step) ** 1.5)
 
 
-class _Broken(_AsInTheTheorem):
-    """sₖ = 1, and λ is never updated."""
+class _Algorithm3(_Algorithm2, SharpVarying):
+    """Algorithm 3 with the same steps."""
+
+
+class _BrokenAlgorithm2(_Algorithm2):
+    """Algorithm 2, broken: sₖ = 1, and λ is never updated."""
 
     s_min: float = 1.0
 
@@ -145,68 +179,79 @@ class _Broken(_AsInTheTheorem):
         return step.multipliers
 
 
-def _before_rounding(found: Run) -> Vector:
-    """r, from the start until ‖h‖ is as small as rounding allows."""
-    return column(found, "penalty")[: max(1, np.logical_and.accumulate(column(found, "violation") > _ROUNDING).sum())]
-
-
-def _rise_late(penalties: list[Vector]) -> list[bool]:
-    return [rises_late(r) for r in penalties if long_enough(r)]
+class _BrokenAlgorithm3(_BrokenAlgorithm2, SharpVarying):
+    """Algorithm 3, broken in the same way."""
 
 
 def bounded_penalty(problems: list[Problem]) -> Experiment:
+    """Try Theorem 4.1 on the regular problems, with Algorithms 2 and 3 as it has them, and with both broken."""
     regular = [problem for problem in problems if problem.name not in _IRREGULAR]
-    runs, controls = (
-        {
-            name: [run(p, kind, iterations=30, trace=True) for p in regular]
-            for name, method in (("Algorithm 2", ()), ("Algorithm 3", (SharpVarying,)))
-            for kind in [type(name, (steps, *method), {})]
-        }
-        for steps in (_AsInTheTheorem, _Broken)
-    )
-    late, in_control = (
-        _rise_late([_before_rounding(found) for each in group.values() for found in each]) for group in (runs, controls)
-    )
-    with_rounding = _rise_late([column(found, "penalty") for each in runs.values() for found in each])
+
+    def solve_regular(method: type[Solver]) -> list[Run]:
+        return [solve(problem, method, iterations=30, trace=True) for problem in regular]
+
+    runs = {"Algorithm 2": solve_regular(_Algorithm2), "Algorithm 3": solve_regular(_Algorithm3)}
+    controls = {"Algorithm 2": solve_regular(_BrokenAlgorithm2), "Algorithm 3": solve_regular(_BrokenAlgorithm3)}
+    all_runs = list(chain.from_iterable(runs.values()))
+    all_controls = list(chain.from_iterable(controls.values()))
+    late = _late_rises([_penalties_before_rounding(run) for run in all_runs])
+    late_with_rounding = _late_rises([column(run, "penalty") for run in all_runs])
+    late_in_control = _late_rises([_penalties_before_rounding(control) for control in all_controls])
+
     return Experiment(
-        "bounded-penalty",
-        "Theorem 4.1: r stays bounded",
-        "If sₖ = O(‖h‖) and εₖ = o(‖h‖), then near a solution with independent gradients and second-order "
+        name="bounded-penalty",
+        title="Theorem 4.1: r stays bounded",
+        claim="If sₖ = O(‖h‖) and εₖ = o(‖h‖), then near a solution with independent gradients and second-order "
         "sufficiency r rises only finitely often.",
-        f"Algorithms 2 and 3 run on the {len(regular)} problems with such a solution, with sₖ = min(‖h‖, 1), "
+        setting=f"Algorithms 2 and 3 run on the {len(regular)} problems with such a solution, with sₖ = min(‖h‖, 1), "
         "εₖ = min(0.01, ‖h‖^1.5) and Step 4 as printed; our own methods keep r once ‖h‖ is below a tenth of the "
         f"tolerance. A run is followed until ‖h‖ ≤ {_ROUNDING:g}, and counts if that takes four iterations or more. It "
         "fails if r rises in its second half, after the third iteration.",
-        f"r rises late in {sum(late)} of the {len(late)} runs that are long enough to tell. If the iterations at "
-        f"‖h‖ ≤ {_ROUNDING:g} count too, where rounding keeps ‖h‖ from falling, it does in {sum(with_rounding)} of "
-        f"{len(with_rounding)}.",
-        all_or_some(not each for each in late),
-        Control(
-            f"With sₖ = 1 and without the update of λ, r rises late in {sum(in_control)} of {len(in_control)} runs. "
-            "It takes both changes: the first alone gives PHR, and under the second alone r/t can grow in place of r.",
-            sum(in_control) > len(in_control) / 2,
+        outcome=f"r rises late in {sum(late)} of the {len(late)} runs that are long enough to tell. If the iterations "
+        f"at ‖h‖ ≤ {_ROUNDING:g} count too, where rounding keeps ‖h‖ from falling, it does in "
+        f"{sum(late_with_rounding)} of {len(late_with_rounding)}.",
+        holds=all_or_some(not is_late for is_late in late),
+        control=Control(
+            f"With sₖ = 1 and without the update of λ, r rises late in {sum(late_in_control)} of "
+            f"{len(late_in_control)} runs. It takes both changes: the first alone gives PHR, and under the second "
+            "alone r/t can grow in place of r.",
+            fails=sum(late_in_control) > len(late_in_control) / 2,
         ),
-        Pin([sum(late), len(late)], [0, 4]),
-        Table(
-            "",
-            ["Method", "Problem", "Status", "Iterations", "r before rounding", "Last r", "That of the control"],
-            [
-                [name, problem_name(found), found.status, str(found.outer_iterations)]
-                + [magnitude(r) for r in (_before_rounding(found)[-1], found.penalty, control.penalty)]
-                for name in runs
-                for found, control in zip(runs[name], controls[name], strict=True)
-            ],
-            keys=2,
-        ),
-        [
-            Panel(
-                "problems, in the order of their last r",
-                "last r before rounding",
-                {
-                    name + label: (range(1, len(each) + 1), sorted(_before_rounding(found)[-1] for found in each))
-                    for label, group in (("", runs), (", control", controls))
-                    for name, each in group.items()
-                },
-            )
-        ],
+        pin=Pin([sum(late), len(late)], slack=[0, 4]),
+        table=_penalty_table(runs, controls),
+        panels=[_penalty_panel(runs, controls)],
     )
+
+
+def _penalties_before_rounding(run: Run) -> Vector:
+    """Return r from the start until ‖h‖ is as small as rounding allows. The start's is always among them."""
+    is_above_rounding = column(run, "violation") > _ROUNDING
+    leading_rows = np.logical_and.accumulate(is_above_rounding).sum()
+    return column(run, "penalty")[: max(1, leading_rows)]
+
+
+def _late_rises(penalties_of_runs: list[Vector]) -> list[bool]:
+    """Return whether r rises late, for each run that is long enough to tell."""
+    return [rises_late(penalties) for penalties in penalties_of_runs if can_rise_late(penalties)]
+
+
+def _penalty_table(runs: dict[str, list[Run]], controls: dict[str, list[Run]]) -> Table:
+    """Tabulate how each algorithm ended on each problem, and its last r."""
+    rows = []
+    for algorithm in runs:
+        for run, control in zip(runs[algorithm], controls[algorithm], strict=True):
+            penalties = [_penalties_before_rounding(run)[-1], run.penalty, control.penalty]
+            cells = [magnitude(r) for r in penalties]
+            rows.append([algorithm, problem_name(run), run.status, str(run.outer_iterations), *cells])
+    header = ["Method", "Problem", "Status", "Iterations", "r before rounding", "Last r", "That of the control"]
+    return Table("", header, rows, keys=2)
+
+
+def _penalty_panel(runs: dict[str, list[Run]], controls: dict[str, list[Run]]) -> Panel:
+    """Plot the last r before rounding on each problem, in rising order, for each algorithm and each control."""
+    labelled_controls = {f"{algorithm}, control": controls[algorithm] for algorithm in controls}
+    lines: Lines = {}
+    for label, its_runs in (runs | labelled_controls).items():
+        last_penalties = sorted(_penalties_before_rounding(run)[-1] for run in its_runs)
+        lines[label] = (range(1, len(its_runs) + 1), last_penalties)
+    return Panel(x_label="problems, in the order of their last r", y_label="last r before rounding", lines=lines)
