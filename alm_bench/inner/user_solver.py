@@ -4,7 +4,6 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -15,33 +14,103 @@ from alm_bench.arrays import Matrix, Vector, clip, max_norm, scale_rows, with_di
 from alm_bench.errors import InputError
 from alm_bench.inner.interface import STATUS_OF, Ending, InnerStatus, Outcome, Request, add_counts
 
+MethodsSolver = Callable[[Request, Any], Outcome]
+"""The method's own inner solver, for `Subproblem.solve`. It takes a request, and another ρ or None."""
+
 _OVERSHOOT = 1e-8
-"""By how much, relative, an answer may pass a bound and still be moved onto it."""
+"""An answer that passes a bound by at most this share of its size is moved onto the bound, and not refused."""
 
 
 class _Halt(BaseException):
-    """Leaves the user's solver, past any `except Exception` in it."""
+    """Leaves the user's solver. It is no `Exception`, which that solver might catch."""
 
     def __init__(self, ending: Ending) -> None:
         self.ending = ending
 
 
-class Subproblem:
-    """Minimise `value` over `lower` ≤ x ≤ `upper` from `start`, until the projected gradient is within `tolerance`.
+class _History:
+    """What a user's solver has reached so far. The loop goes on from it if the solver is halted or fails."""
 
-    `iteration_limit` is the most iterations that the method wants spent on it.
+    def __init__(self, request: Request) -> None:
+        self.best_x = request.start
+        """The lowest point evaluated within the bounds, since the last answer of `Subproblem.solve`."""
+        self.last_solve: Outcome | None = None
+        """The outcome of the last call of `Subproblem.solve`, with the iterations of all calls."""
+        self._objective = request.objective
+        self._best_value: float | None = None
+
+    def best_value(self) -> float:
+        """Return the value at `best_x`, which is evaluated only when it is first needed."""
+        if self._best_value is None:
+            self._best_value = self._objective.value(self.best_x)
+        return self._best_value
+
+    def add_lower_point(self, x: Vector, value: float) -> None:
+        self.best_x = x
+        self._best_value = value
+
+    def add_solve(self, outcome: Outcome) -> None:
+        """Count a call of `Subproblem.solve`, and take its answer as the best point unless it ran away."""
+        earlier_iterations = 0 if self.last_solve is None else self.last_solve.iterations
+        self.last_solve = outcome._replace(iterations=add_counts(earlier_iterations, outcome.iterations))
+        if outcome.ending != "diverged":
+            self.best_x = outcome.x
+        self._best_value = None
+
+
+class Subproblem:
+    """One minimisation of the augmented Lagrangian, as your own inner solver or `solve_subproblem` receives it.
+
+    Minimise `value` over `lower` ≤ x ≤ `upper` from `start`, until `stationarity` is within `tolerance`. Return x,
+    (x, iterations) or SciPy's ``OptimizeResult``. Your evaluations are counted. When time runs out or the subproblem
+    proves unbounded, your next call does not return, and the loop goes on from the lowest point that you evaluated.
+
+    Attributes
+    ----------
+    start : ndarray, shape (n,)
+        The point to start from.
+    lower, upper : ndarray, shape (n,)
+        The bounds on x, which may be infinite.
+    tolerance : float
+        The size to which you should reduce `stationarity`.
+    iteration_limit : int
+        The most iterations that the method wants spent on this subproblem.
+    status : str or None
+        How the last call of `solve` ended: "converged", "stalled", "unbounded", "iteration_limit" or "time_limit". It
+        is None before the first call.
+
+    Examples
+    --------
+    This inner solver is the projected gradient method with a fixed step. It minimises x² subject to x = 1.
+
+    >>> import numpy as np
+    >>> import alm_bench
+    >>> def descend(sub):
+    ...     x = sub.start
+    ...     for iteration in range(sub.iteration_limit):
+    ...         if sub.stationarity(x) <= sub.tolerance:
+    ...             break
+    ...         x = np.clip(x - 0.05 * sub.gradient(x), sub.lower, sub.upper)
+    ...     return x, iteration
+    >>> problem = alm_bench.Problem(lambda x: x[0] ** 2, [0.0], constraints=lambda x: x, cl=1, cu=1)
+    >>> run = alm_bench.solve(problem, "phr", inner=descend, rule="fixed", rho0=10)
+    >>> run.solved, run.x.round(3)
+    (True, array([1.]))
     """
 
-    def __init__(self, request: Request, inner: Callable[[Request, Any], Outcome] | None = None) -> None:
-        self.start, self.lower, self.upper = request.start.copy(), request.lower.copy(), request.upper.copy()
-        self.tolerance, self.iteration_limit = request.tolerance, request.iterations
+    def __init__(self, request: Request, history: _History, methods_solver: MethodsSolver | None) -> None:
+        self.start = request.start.copy()
+        self.lower = request.lower.copy()
+        self.upper = request.upper.copy()
+        self.tolerance = request.tolerance
+        self.iteration_limit = request.iterations
         self.status: InnerStatus | None = None
-        """How the last call of `solve` ended."""
-        self._request, self._inner = request, inner
-        self._solved: Outcome | None = None
-        """The outcome of that call, with the iterations of all."""
-        self._product_at = np.zeros(0)
-        self._x = self._best = request.start
+
+        self._request = request
+        self._history = history
+        self._methods_solver = methods_solver
+        self._product_at: Vector | None = None
+        """The point of the Hessian by which `hessian_product` last multiplied."""
 
     def solve(
         self,
@@ -51,84 +120,179 @@ class Subproblem:
         *,
         rho: Any = None,
     ) -> Vector:
-        """The inner solver's answer. The defaults are this subproblem's own.
+        """Run the method's inner solver, and set `status`. This is for `solve_subproblem`, and not for an inner solver.
 
-        With `rho` it is the answer to the subproblem that has that penalty.
+        The iterations of all calls are counted. An argument that you leave out keeps the subproblem's own value.
+
+        Parameters
+        ----------
+        start : array_like, shape (n,), optional
+            The point to start from. It is clipped to the bounds.
+        tolerance : float, optional
+            The size to which the solver should reduce the largest entry of the projected gradient.
+        iteration_limit : int, optional
+            The most iterations for this call.
+        rho : float or array_like, optional
+            The penalty parameter for this call, if it is to solve the subproblem with another.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The point at which the solver ended.
         """
-        if self._inner is None:
+        if self._methods_solver is None:
             raise InputError("`solve` calls the inner solver, so it is for `solve_subproblem`, and not for `inner`")
-        if self._solved and self._request.out_of_time():
+        is_first_call = self._history.last_solve is None
+        if not is_first_call and self._request.out_of_time():
             raise _Halt("interrupted")
+
+        x0 = self._checked_copy(self.start if start is None else start)
         request = replace(
             self._request,
-            start=clip(self._checked(self.start if start is None else start), self._request.lower, self._request.upper),
+            start=clip(x0, self._request.lower, self._request.upper),
             tolerance=self.tolerance if tolerance is None else tolerance,
             iterations=self.iteration_limit if iteration_limit is None else iteration_limit,
         )
-        x, ending, iterations = self._inner(request, rho)
-        self._solved = Outcome(x, ending, add_counts(self._solved.iterations if self._solved else 0, iterations))
-        self._best, self.status = self._best if ending == "diverged" else x, STATUS_OF[ending]
-        self.__dict__.pop("_least", None)
-        return x.copy()
-
-    @cached_property
-    def _least(self) -> float:
-        return self._request.objective.value(self._best)
+        outcome = self._methods_solver(request, rho)
+        self._history.add_solve(outcome)
+        self.status = STATUS_OF[outcome.ending]
+        return outcome.x.copy()
 
     def value(self, x: ArrayLike) -> float:
-        """The augmented Lagrangian. It is NaN or infinite outside its domain."""
-        request, least, x = self._request, self._least, self._point(x)
-        value = request.objective.value(x)
-        if value < least and (request.lower <= x).all() and (x <= request.upper).all():
-            self._best, self._least = x, value
-            if request.diverged(x, value):
-                raise _Halt("diverged")
+        """Return the value of the augmented Lagrangian.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        float
+            The value, which is NaN or infinite outside the function's domain.
+        """
+        _, value = self._visit(x)
         return value
 
     def gradient(self, x: ArrayLike) -> Vector:
-        """Its gradient."""
-        self.value(x)
-        gradient = self._request.objective.gradient(self._x)
-        improved = self._best is not self._request.start and np.array_equal(self._x, self._best)
-        if improved and self._request.interrupt(self._x, gradient):
+        """Return the gradient of the augmented Lagrangian.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The gradient.
+        """
+        point, _ = self._visit(x)
+        gradient = self._request.objective.gradient(point)
+
+        best_x = self._history.best_x
+        is_improvement = best_x is not self._request.start and np.array_equal(point, best_x)
+        if is_improvement and self._request.interrupt(point, gradient):
             raise _Halt("interrupted")
         return gradient
 
     def hessian(self, x: ArrayLike) -> Matrix:
-        """Its Hessian: a NumPy array, or a SciPy `csc_array` for a large sparse problem."""
-        hessian, diagonal, jacobian, weights = self._request.objective.curvature(self._point(x))
+        """Return the Hessian of the augmented Lagrangian.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        ndarray or csc_array, shape (n, n)
+            The Hessian, which is sparse for a large sparse problem.
+        """
+        self._halt_if_out_of_time()
+        hessian, diagonal, jacobian, weights = self._request.objective.curvature(self._checked_copy(x))
         return with_diagonal(hessian + jacobian.T @ scale_rows(jacobian, weights), diagonal)
 
     def hessian_product(self, x: ArrayLike, v: ArrayLike) -> Vector:
-        """Its Hessian times v, without forming the matrix. All products at one x cost one Hessian evaluation."""
-        if not np.array_equal(self._point(x), self._product_at):
-            self._product_at, self._product = self._x, self._request.objective.curvature(self._x).product()
-        if np.shape(v) != self._x.shape:
-            raise InputError(f"the inner solver passed a v of shape {np.shape(v)}; expected {self._x.shape}")
+        """Return the Hessian of the augmented Lagrangian times a vector, without forming the matrix.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point. Products in a row at the same point cost one Hessian evaluation in all.
+        v : array_like, shape (n,)
+            The vector.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The product.
+        """
+        self._halt_if_out_of_time()
+        point = self._checked_copy(x)
+        if self._product_at is None or not np.array_equal(point, self._product_at):
+            self._product = self._request.objective.curvature(point).product()
+            self._product_at = point
+
+        if np.shape(v) != point.shape:
+            raise InputError(f"the inner solver passed a v of shape {np.shape(v)}; expected {point.shape}")
         return self._product(np.asarray(v, dtype=float))
 
     def stationarity(self, x: ArrayLike) -> float:
-        """The largest entry of the projected gradient, which is what `tolerance` limits."""
-        gradient = self.gradient(x)
-        return self._request.stationarity(self._x, gradient)
+        """Return the largest entry of the projected gradient, which is what `tolerance` limits.
 
-    def _point(self, x: ArrayLike) -> Vector:
-        """A new copy. Objectives know a point by its identity, but the user may change it, or the method its terms."""
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        float
+            ‖x − clip(x − gradient, lower, upper)‖∞.
+        """
+        gradient = self.gradient(x)
+        return self._request.stationarity(np.asarray(x, dtype=float), gradient)
+
+    def _visit(self, x: ArrayLike) -> tuple[Vector, float]:
+        """Return a copy of x and the value there. Keep the point if it is the best, and halt if it has run away."""
+        request = self._request
+        best_value = self._history.best_value()
+        self._halt_if_out_of_time()
+        point = self._checked_copy(x)
+        value = request.objective.value(point)
+
+        if value < best_value and self._is_within_bounds(point):
+            self._history.add_lower_point(point, value)
+            if request.diverged(point, value):
+                raise _Halt("diverged")
+        return point, value
+
+    def _is_within_bounds(self, x: Vector) -> bool:
+        return bool((self._request.lower <= x).all() and (x <= self._request.upper).all())
+
+    def _halt_if_out_of_time(self) -> None:
         if self._request.out_of_time():
             raise _Halt("interrupted")
-        self._x = self._checked(x)
-        return self._x
 
-    def _checked(self, x: ArrayLike) -> Vector:
-        if np.shape(x) != self._x.shape:
-            raise InputError(f"the subproblem was passed an x of shape {np.shape(x)}; expected {self._x.shape}")
+    def _checked_copy(self, x: ArrayLike) -> Vector:
+        """Return a new array that holds x.
+
+        An objective knows its last point by identity. But the user may change x in place, and a method may change its
+        terms between two calls, so each call needs a new array.
+        """
+        shape = self._request.start.shape
+        if np.shape(x) != shape:
+            raise InputError(f"the subproblem was passed an x of shape {np.shape(x)}; expected {shape}")
         return np.array(x, dtype=float)
 
 
 InnerSolver = Callable[[Subproblem], Any]
+"""A user's inner solver."""
 
 
 def takes_a_subproblem(solver: InnerSolver) -> bool:
+    """Return whether `solver` is a function, and not a class, that can be called with one argument."""
     try:
         inspect.signature(solver).bind(None)
     except TypeError:
@@ -139,48 +303,88 @@ def takes_a_subproblem(solver: InnerSolver) -> bool:
 
 
 def run_user_solver(
-    solver: InnerSolver, request: Request, name: str, inner: Callable[[Request, Any], Outcome] | None = None
+    solver: InnerSolver,
+    request: Request,
+    name: str,
+    methods_solver: MethodsSolver | None = None,
 ) -> Outcome:
-    """How the subproblem ended is measured here, and not taken from the solver. `inner` is for `Subproblem.solve`."""
-    subproblem = Subproblem(request, inner)
+    """Run a user's solver, which messages call `name`. How it ended is measured here, and not taken on trust."""
+    history = _History(request)
     try:
-        reply = solver(subproblem)
+        reply = solver(Subproblem(request, history, methods_solver))
     except _Halt as halt:
-        solved = subproblem._solved  # it had no chance to report iterations of its own
-        return Outcome(subproblem._best, halt.ending, solved.iterations if solved else None)
-    x, iterations = _answer(name, reply, request)
-    if solved := subproblem._solved:
-        iterations = add_counts(solved.iterations, iterations or 0)
-        if x.tobytes() == solved.x.tobytes():
-            return Outcome(x, solved.ending, iterations)
+        # The solver had no chance to report iterations of its own.
+        iterations = None if history.last_solve is None else history.last_solve.iterations
+        return Outcome(history.best_x, halt.ending, iterations)
+
+    x, iterations = _read_reply(name, reply, request)
+    last_solve = history.last_solve
+    if last_solve is not None:
+        iterations = add_counts(last_solve.iterations, iterations or 0)
+        if x.tobytes() == last_solve.x.tobytes():  # it is the answer of the method's solver, which said how it ended
+            return Outcome(x, last_solve.ending, iterations)
+
     value = request.objective.value(x)
     if not math.isfinite(value):
-        x, value = subproblem._best, subproblem._least
+        x = history.best_x
+        value = history.best_value()
+    return Outcome(x, _ending_at(x, value, iterations or 0, request), iterations)
+
+
+def _ending_at(x: Vector, value: float, iterations: int, request: Request) -> Ending:
+    """Return how a minimisation has ended, if it stopped at x after so many iterations."""
     if request.diverged(x, value):
-        return Outcome(x, "diverged", iterations)
-    if request.stationarity(x, request.objective.gradient(x)) <= request.tolerance:
-        return Outcome(x, "converged", iterations)
-    return Outcome(x, "limit" if (iterations or 0) >= request.iterations else "stalled", iterations)
+        return "diverged"
+    gradient = request.objective.gradient(x)
+    if request.stationarity(x, gradient) <= request.tolerance:
+        return "converged"
+    if iterations >= request.iterations:
+        return "limit"
+    return "stalled"
 
 
-def _answer(name: str, reply: Any, request: Request) -> tuple[Vector, int | None]:
-    """From x, (x, iterations), or an object with `x` and `nit` such as SciPy's."""
-    if isinstance(reply, tuple) and len(reply) == 2 and np.ndim(reply[0]):
-        given, iterations = reply
+def _read_reply(name: str, reply: Any, request: Request) -> tuple[Vector, int | None]:
+    """Read the point and the iterations from x, from (x, iterations), or from an object with SciPy's `x` and `nit`."""
+    is_pair = isinstance(reply, tuple) and len(reply) == 2
+    if is_pair and np.ndim(reply[0]) > 0:  # a pair of numbers is an x of two variables
+        answer, iterations = reply
     else:
-        given, iterations = getattr(reply, "x", reply), getattr(reply, "nit", None)
-    try:
-        x = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        x = np.array(np.nan)
-    if x.shape != request.start.shape:
-        found = f"an x of shape {x.shape}" if x.ndim else "None" if given is None else f"a {type(given).__name__}"
-        raise InputError(f"{name} returned {found}; expected x of shape {request.start.shape}, or (x, iterations)")
-    if not (iterations is None or (isinstance(iterations, Integral) and int(iterations) >= 0)):
-        raise InputError(f"{name} returned {iterations!r} as its number of iterations")
+        answer = getattr(reply, "x", reply)
+        iterations = getattr(reply, "nit", None)
+
+    x = _checked_point(name, answer, request.start.shape)
+    iterations = _checked_count(name, iterations)
+
     inside = clip(x, request.lower, request.upper)
     if max_norm(x - inside) > _OVERSHOOT * max(1.0, max_norm(inside)):
         raise InputError(
             f"{name} returned a point outside `lower` and `upper`; keep to them, or set `bounds: penalize`"
         )
-    return inside, None if iterations is None else int(iterations)
+    return inside, iterations
+
+
+def _checked_point(name: str, answer: Any, shape: tuple[int, ...]) -> Vector:
+    """Return a solver's answer as an array of this shape, or raise an `InputError` that says what it is."""
+    try:
+        x = np.array(answer, dtype=float)
+    except (TypeError, ValueError):
+        x = np.array(np.nan)
+    if x.shape == shape:
+        return x
+
+    if x.ndim > 0:
+        description = f"an x of shape {x.shape}"
+    elif answer is None:
+        description = "None"
+    else:
+        description = f"a {type(answer).__name__}"
+    raise InputError(f"{name} returned {description}; expected x of shape {shape}, or (x, iterations)")
+
+
+def _checked_count(name: str, iterations: Any) -> int | None:
+    """Return the iterations that a solver reported as an int, or None if it reported none."""
+    if iterations is None:
+        return None
+    if not isinstance(iterations, Integral) or int(iterations) < 0:
+        raise InputError(f"{name} returned {iterations!r} as its number of iterations")
+    return int(iterations)

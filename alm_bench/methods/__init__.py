@@ -15,4 +15,4 @@ METHODS = {
     "second-order": "alm_bench.methods.classics.second_order:SecondOrder",
     "separate-penalties": "alm_bench.methods.classics.separate_penalties:SeparatePenalties",
 }
-"""Where each is, so that only those that are used get imported."""
+"""The module and class of each method. They are given as text, so that only the methods in use get imported."""

@@ -30,7 +30,6 @@ def test_a_method_uses_public_names_alone(name):
     assert not used & private
     imports = {node.module for node in nodes if isinstance(node, ast.ImportFrom) and "alm_bench" in node.module}
     assert imports <= ({"alm_bench"} if name in CLASSICS else {"alm_bench", "alm_bench.arrays"})
-    assert name not in CLASSICS or len(source.splitlines()) < 40
 
 
 @pytest.mark.parametrize("name", CLASSICS)

@@ -18,7 +18,7 @@ from alm_bench.baselines import BASELINES
 from alm_bench.errors import InputError, describe_exception, unknown
 from alm_bench.experiment.planning.named_files import Definition, NamedFiles, find_definition, find_files
 from alm_bench.methods import METHODS
-from alm_bench.methods.loop.hooks import MAY_BE_PARAMETERS, Hooks
+from alm_bench.methods.loop.hooks import MAY_BE_PARAMETERS
 from alm_bench.model.result import Result
 from alm_bench.model.settings import SettingError, fold, validate
 from alm_bench.model.solver import Solver
@@ -56,7 +56,7 @@ def solver_class(thing: Any, name: str) -> type[Solver]:
 
 def _check_parameter_names(kind: type[Solver]) -> None:
     """Refuse a parameter that hides a method of its class."""
-    bases = [base for base in kind.__mro__ if issubclass(base, Solver | Hooks)]
+    bases = [base for base in kind.__mro__ if issubclass(base, Solver)]
     for name in kind.model_fields:
         hides_a_method = any(inspect.isfunction(vars(base).get(name)) for base in bases)
         if hides_a_method and name not in MAY_BE_PARAMETERS:

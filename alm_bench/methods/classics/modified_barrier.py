@@ -12,8 +12,12 @@ class ModifiedBarrier(PenaltyMethod):
     """The modified logarithmic barrier of Polyak."""
 
     def penalty(self, g: np.ndarray, mu: np.ndarray, rho: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """−(μ/ρ)·log(1 − ρg), whose slope is the update μ/(1 − ρg)."""
+        """Return −(μ/ρ)·log(1 − ρg), whose slope is the update μ/(1 − ρg)."""
         a = np.minimum(rho * g, _JOINT)
-        slope = 1 / (1 - a)
-        beyond = (rho * g - a) * slope
-        return mu / rho * (beyond * (1 + beyond / 2) - np.log1p(-a)), mu * slope * (1 + beyond), mu * rho * slope**2
+        log_slope = 1 / (1 - a)  # the derivative of −log(1 − a)
+        beyond = (rho * g - a) * log_slope
+
+        value = mu / rho * (beyond * (1 + beyond / 2) - np.log1p(-a))
+        slope = mu * log_slope * (1 + beyond)
+        curvature = mu * rho * log_slope**2
+        return value, slope, curvature

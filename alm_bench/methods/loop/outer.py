@@ -3,17 +3,17 @@
 import copy
 import re
 from collections.abc import Callable
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from alm_bench.arrays import max_norm
+from alm_bench.arrays import Vector, max_norm
 from alm_bench.errors import InputError, unknown
 from alm_bench.inner.interface import BFGS_UP_TO
 from alm_bench.inner.user_solver import InnerSolver, takes_a_subproblem
 from alm_bench.methods.loop import termination
-from alm_bench.methods.loop.rows import Rows
+from alm_bench.methods.loop.rows import Kind, Rows
 from alm_bench.methods.loop.state import Measured, State, largest
 from alm_bench.methods.loop.workspace import Diverged, InnerName, Workspace, built_in_solver
 from alm_bench.model.approximations import HessianKind
@@ -23,17 +23,30 @@ from alm_bench.model.solver import Solver
 from alm_bench.model.task import Task
 
 OUTER_ITERATIONS = 200
+"""The limit on outer iterations, if the user sets none."""
 
-Kind = Literal["equalities", "inequalities"]
 _INNER_NAMES = get_args(InnerName)
-_NO_WAY_ON: Stop = "stalled", "a subproblem is unbounded below, and the penalty is fixed"
+_FUNCTION_IN_A_FILE = re.compile(r"\.py\s*:\s*\w+\s*$", re.IGNORECASE)
+"""The end of a reference such as ``file.py:function``."""
+
+_CONVERGED: Stop = "converged", ""
+_CANNOT_TIGHTEN: Stop = "stalled", "a subproblem is unbounded below, and the penalty is fixed"
 _ONLY_BOUNDS = "the method's own term acts on nothing here; `bounds: penalize` applies it to the bounds"
 
 
-class OuterMethod(Solver):
-    """A method supplies `_start` and `_iterate`, and overrides the rest where its paper differs.
+class _LastIterate(NamedTuple):
+    """The iterate at which the loop ended, and the reason why it did."""
 
-    Each solve works on a copy, so attributes that begin with an underscore can hold the method's own state.
+    state: State
+    measured: Measured
+    stop: Stop
+
+
+class OuterMethod(Solver):
+    """A method that solves one subproblem after another, with the parameters that all such methods share.
+
+    A subclass supplies `_start` and `_iterate`, and overrides the methods after them where its paper differs. Each
+    solve works on a copy, so attributes that begin with an underscore can hold the method's own state.
     """
 
     inner: InnerName | str | Callable[..., Any] = Field(
@@ -48,13 +61,189 @@ class OuterMethod(Solver):
     inner_limit: int = Field(1000, gt=0, description="The most iterations for one subproblem.")
     hessian: HessianKind = Field("exact", description="With quasi-newton, do without the problem's second derivatives.")
 
+    # The loop.
+
+    @np.errstate(all="ignore")
+    def solve(self, task: Task) -> Result:
+        """Run the method on a task. `alm_bench.solve` calls this for you, and also judges the point.
+
+        Parameters
+        ----------
+        task : Task
+            The problem, with its start, its tolerance and its limits.
+
+        Returns
+        -------
+        Result
+            The last iterate with its multipliers, and the status that the method claims for it.
+        """
+        task.choose_hessian(self.hessian)
+        rows = Rows(task, task.x0, **self._layout())
+        refusal = self._refusal_to_start(rows)
+        if refusal is not None:
+            return refusal
+
+        work = Workspace(rows, self._inner_solver(), second_order=self.second_order, inner_limit=self.inner_limit)
+        last = self.fresh_copy()._loop(work, task.iteration_limit(OUTER_ITERATIONS))
+        return self._result_of_loop(last, work)
+
+    def _loop(self, work: Workspace, iteration_limit: int) -> _LastIterate:
+        """Make outer iterations until there is a reason to stop."""
+        state = self._start(work)
+        measured = self._measure_and_record(state, work)
+        tests = termination.Termination(work, iteration_limit)
+
+        stop: Stop | None = None
+        while stop is None:
+            try:
+                state = self._iterate(state, work)
+            except Diverged as divergence:
+                state, stop = self._after_divergence(state, divergence.x, work)
+            state = state.but(k=state.k + 1)
+            measured = self._measure_and_record(state, work)
+
+            if work.ending != "diverged" and self._converged(state, measured, work):
+                stop = _CONVERGED
+            elif stop is None:
+                tests.observe(measured)
+                stop = tests.reason_to_stop(state.k, measured, self._past_penalty_limit(state))
+        return _LastIterate(state, measured, stop)
+
+    def _after_divergence(self, state: State, far_x: Vector, work: Workspace) -> tuple[State, Stop | None]:
+        """Return the next state and any reason to stop, after the subproblem of `state` ran away to `far_x`."""
+        if termination.shows_unbounded(work.rows.task, far_x, work.rows.x0):
+            return state.but(x=far_x), termination.UNBOUNDED
+        tightened = self._tighten(state, work)
+        if tightened is None:
+            return state, _CANNOT_TIGHTEN
+        return tightened, None
+
+    def _measure_and_record(self, state: State, work: Workspace) -> Measured:
+        """Measure an iterate, and add it to the trace."""
+        task = work.rows.task
+        measured = self._measured(state, work)
+        task.record(
+            state.x,
+            measured.multipliers[: task.m],
+            bound_multipliers=measured.multipliers[task.m :],
+            row_multipliers=state.multipliers,
+            **self._reported(state),
+            inner_iterations=work.inner_iterations,
+            inner_status=work.ending if state.k > 0 else None,
+        )
+        return measured
+
+    def _refusal_to_start(self, rows: Rows) -> Result | None:
+        """Return the result of a run that cannot begin, or None if it can."""
+        uncovered = self._uncovered_kind(rows)
+        if self.strict and uncovered is not None:
+            return Result(None, "unsupported", message=f"the published method does not cover {uncovered}")
+        size_limit = self._too_large(rows)
+        if size_limit is not None:
+            return Result(None, "unsupported", message=size_limit)
+        return termination.undefined_start(rows.task, rows.x0)
+
+    def _uncovered_kind(self, rows: Rows) -> Kind | None:
+        """Return the kind of row that the problem has and the paper does not cover, if there is one."""
+        covered = self._published_for()
+        if not covered:
+            return None
+        for kind in get_args(Kind):
+            if kind not in covered:
+                return kind if rows.has(kind) else None
+        return None
+
+    def _result_of_loop(self, last: _LastIterate, work: Workspace) -> Result:
+        """Return the result of a run, which also says whether the method's own term played a part."""
+        rows = work.rows
+        task = rows.task
+        status, message = last.stop
+
+        own_kinds = self._own_kinds()
+        own_term_acted = any(rows.has(kind) for kind in own_kinds)
+        has_only_bounds = rows.count == 0 and np.isfinite([task.xl, task.xu]).any()
+        if not message and has_only_bounds and "inequalities" in own_kinds:
+            message = _ONLY_BOUNDS
+
+        return Result(
+            last.state.x,
+            status,
+            message=message,
+            multipliers=last.measured.multipliers[: task.m],
+            bound_multipliers=last.measured.multipliers[task.m :],
+            outer_iterations=last.state.k,
+            inner_iterations=work.inner_iterations,
+            penalty=self._reported(last.state)["penalty"],
+            extended=self._uncovered_kind(rows) is not None,
+            own_term=own_term_acted if own_kinds else None,
+        )
+
+    # What a subclass supplies or overrides.
+
+    def _start(self, work: Workspace) -> State:
+        """Return the state before the first iteration."""
+        raise NotImplementedError
+
+    def _iterate(self, state: Any, work: Workspace) -> State:
+        """Make one outer iteration, from a state of the type that `_start` returned. The loop advances `k`."""
+        raise NotImplementedError
+
+    def _tighten(self, state: Any, work: Workspace) -> State | None:
+        """Return the state from which to try again after a subproblem that is unbounded below, or None to give up."""
+        return state.but(penalty=10 * state.penalty)
+
+    def _measured(self, state: Any, work: Workspace) -> Measured:
+        """Measure `state.x` with the multipliers that go with it."""
+        return Measured(state.x, state.multipliers, work.rows)
+
+    def _converged(self, state: Any, measured: Measured, work: Workspace) -> bool:
+        return measured.error <= work.tolerance
+
+    def _past_penalty_limit(self, state: State) -> bool:
+        """Return whether the penalty or a multiplier has grown too large to go on."""
+        size = max(largest(state.penalty), max_norm(state.multipliers))
+        return not size <= termination.PENALTY_LIMIT
+
+    def _reported(self, state: Any) -> dict[str, float]:
+        """Return the method's own entries in a row of the trace."""
+        return {"penalty": largest(state.penalty), "lagrangian": state.lagrangian}
+
+    def _own_kinds(self) -> list[Kind]:
+        """Return the kinds of row that get a term of the method's own, and not that of PHR."""
+        return []
+
+    def _published_for(self) -> list[Kind]:
+        """Return the kinds of row that the paper covers. An empty list stands for both."""
+        return self._own_kinds()
+
+    def _layout(self) -> dict[str, bool]:
+        """Return the keyword arguments of `Rows`."""
+        return {
+            "split": True,
+            "penalize_bounds": self.bounds != "keep",
+            "keep_bounds": self.bounds == "keep",
+            "scale": self.scale,
+        }
+
+    def _too_large(self, rows: Rows) -> str | None:
+        """Return a message that names the limit, if the problem is too large for the method."""
+        if self.inner == "bfgs" and rows.task.n > BFGS_UP_TO:
+            return f"bfgs keeps a dense matrix, and takes at most {BFGS_UP_TO} variables"
+        return None
+
+    # The parameters, and the set-up of a solve.
+
     @field_validator("inner", mode="before")
     @classmethod
     def _names_a_solver(cls, inner: Any) -> Any:
-        if callable(inner) or inner in _INNER_NAMES or re.search(r"\.py\s*:\s*\w+\s*$", str(inner), re.IGNORECASE):
+        """Accept a function, the name of a built-in solver, or ``file.py:function``."""
+        if callable(inner) or inner in _INNER_NAMES:
             return inner
-        if ".py" in str(inner).lower():
-            raise ValueError(f"name the function too, as in {str(inner).rstrip(': ')}:my_solver")
+        text = str(inner)
+        if _FUNCTION_IN_A_FILE.search(text):
+            return inner
+        if ".py" in text.lower():
+            raise ValueError(f"name the function too, as in {text.rstrip(': ')}:my_solver")
         raise ValueError(unknown("value", inner, [*_INNER_NAMES, "file.py:function"]))
 
     @model_validator(mode="after")
@@ -64,135 +253,36 @@ class OuterMethod(Solver):
         return self
 
     def _named_files(self) -> dict[str, str]:
-        return {"inner": self.inner} if isinstance(self.inner, str) and self.inner not in _INNER_NAMES else {}
-
-    def _own_kinds(self) -> list[Kind]:
-        """The kinds of row that get a term of the method's own, and not that of PHR."""
-        return []
-
-    def _published_for(self) -> list[Kind]:
-        """The kinds of row that the paper covers. None at all stands for both."""
-        return self._own_kinds()
-
-    def _layout(self) -> dict[str, bool]:
-        """The arguments of `Rows`."""
-        keep = self.bounds == "keep"
-        return {"split": True, "penalize_bounds": not keep, "keep_bounds": keep, "scale": self.scale}
-
-    def _too_large(self, rows: Rows) -> str | None:
-        if self.inner == "bfgs" and rows.task.n > BFGS_UP_TO:
-            return f"bfgs keeps a dense matrix, and takes at most {BFGS_UP_TO} variables"
-        return None
-
-    def _start(self, work: Workspace) -> State:
-        raise NotImplementedError
-
-    def _iterate(self, state: Any, work: Workspace) -> State:
-        """One outer iteration, from a state of the type that `_start` returned. The loop advances `k`."""
-        raise NotImplementedError
-
-    def _tighten(self, state: Any, work: Workspace) -> State | None:
-        """The state from which to try again after a subproblem that is unbounded below, or None to give up."""
-        return state.but(penalty=10 * state.penalty)
-
-    def _measured(self, state: Any, work: Workspace) -> Measured:
-        """`state.x` with the multipliers that go with it."""
-        return Measured(state.x, state.multipliers, work.rows)
-
-    def _converged(self, state: Any, now: Measured, work: Workspace) -> bool:
-        return now.error <= work.tolerance
-
-    def _past_penalty_limit(self, state: State) -> bool:
-        return not max(largest(state.penalty), max_norm(state.multipliers)) <= termination.PENALTY_LIMIT
-
-    def _reported(self, state: Any) -> dict[str, float]:
-        """For the trace."""
-        return {"penalty": largest(state.penalty), "lagrangian": state.lagrangian}
-
-    def prepare(self, task: Task) -> Callable[[], Result]:
-        if isinstance(inner := self._inner_solver(), str):
-            built_in_solver(inner)  # the import is not on the clock
-        return super().prepare(task)
-
-    def check(self) -> None:
-        if callable(inner := self._inner_solver()) and not takes_a_subproblem(inner):
-            raise SettingError("inner: must be a function of one argument, the subproblem", ("inner",))
-
-    def _fresh(self) -> Self:
-        """A copy whose state no other solve sees."""
-        fresh = self.model_copy()
-        for name, value in (self.__pydantic_private__ or {}).items():
-            if isinstance(value, list | dict | set | np.ndarray) and value is not self._opened:
-                setattr(fresh, name, copy.deepcopy(value))
-        return fresh
+        if isinstance(self.inner, str) and self.inner not in _INNER_NAMES:
+            return {"inner": self.inner}
+        return {}
 
     def _inner_solver(self) -> InnerName | InnerSolver:
+        """Return the name of the built-in inner solver, or the user's function."""
         inner: Any = self._opened.get("inner", self.inner)
         if isinstance(inner, str) and inner not in _INNER_NAMES:
             raise InputError(f"to call `solve` yourself, pass the function as `inner`, and not {inner!r}")
         return inner
 
-    @np.errstate(all="ignore")
-    def solve(self, task: Task) -> Result:
-        task.choose_hessian(self.hessian)
-        rows = Rows(task, task.x0, **self._layout())
-        covered, own = self._published_for(), self._own_kinds()
-        outside = next((kind for kind in get_args(Kind) if covered and kind not in covered), None)
-        extended = bool(outside and getattr(rows, outside))
-        if extended and self.strict:
-            return Result(None, "unsupported", message=f"the published method does not cover {outside}")
-        if reason := self._too_large(rows):
-            return Result(None, "unsupported", message=reason)
-        if refusal := termination.undefined_start(task, rows.x0):
-            return refusal
+    def check(self) -> None:
+        """Raise an `InputError` if the user's inner solver cannot be called with a subproblem."""
+        inner = self._inner_solver()
+        if callable(inner) and not takes_a_subproblem(inner):
+            raise SettingError("inner: must be a function of one argument, the subproblem", ("inner",))
 
-        work = Workspace(rows, self._inner_solver(), self.second_order, self.inner_limit)
-        state, now, (status, message) = self._fresh()._loop(work, task.iteration_limit(OUTER_ITERATIONS))
-        only_bounds = "inequalities" in own and not rows.count and np.isfinite([task.xl, task.xu]).any()
-        return Result(
-            state.x,
-            status,
-            message=message or _ONLY_BOUNDS * bool(only_bounds),
-            multipliers=now.multipliers[: task.m],
-            bound_multipliers=now.multipliers[task.m :],
-            outer_iterations=state.k,
-            inner_iterations=work.inner_iterations,
-            penalty=self._reported(state)["penalty"],
-            extended=extended,
-            own_term=any(getattr(rows, kind) for kind in own) if own else None,
-        )
+    def prepare(self, task: Task) -> Callable[[], Result]:
+        """Import the inner solver before the clock starts, and return the solve."""
+        inner = self._inner_solver()
+        if isinstance(inner, str):
+            built_in_solver(inner)
+        return super().prepare(task)
 
-    def _loop(self, work: Workspace, iteration_limit: int) -> tuple[State, Measured, Stop]:
-        state = self._start(work)
-        now, tests = self._measure(state, work), termination.Termination(work, iteration_limit)
-        stop: Stop | None = None
-        while stop is None:
-            try:
-                state = self._iterate(state, work)
-            except Diverged as escape:
-                if termination.shows_unbounded(work.rows.task, escape.x, work.rows.x0):
-                    state, stop = state.but(x=escape.x), termination.UNBOUNDED
-                elif tightened := self._tighten(state, work):
-                    state = tightened
-                else:
-                    stop = _NO_WAY_ON
-            state = state.but(k=state.k + 1)
-            now = self._measure(state, work)
-            if work.ending != "diverged" and self._converged(state, now, work):
-                stop = "converged", ""
-            stop = stop or tests.reason_to_stop(state.k, now, self._past_penalty_limit(state))
-        return state, now, stop
-
-    def _measure(self, state: State, work: Workspace) -> Measured:
-        task = work.rows.task
-        now = self._measured(state, work)
-        task.record(
-            state.x,
-            now.multipliers[: task.m],
-            bound_multipliers=now.multipliers[task.m :],
-            row_multipliers=state.multipliers,
-            **self._reported(state),
-            inner_iterations=work.inner_iterations,
-            inner_status=work.ending if state.k else None,
-        )
-        return now
+    def fresh_copy(self) -> Self:
+        """Return a copy of the method that shares no list, dict, set or array of its state with the original."""
+        fresh = self.model_copy()
+        state = self.__pydantic_private__ or {}
+        for name, value in state.items():
+            is_mutable = isinstance(value, list | dict | set | np.ndarray)
+            if is_mutable and value is not self._opened:
+                setattr(fresh, name, copy.deepcopy(value))
+        return fresh

@@ -1,152 +1,160 @@
 """The problem as a method sees it: an objective, rows to penalise, and a box to stay in."""
 
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from alm_bench.arrays import Indices, Matrix, Vector, clip, dense, max_norm, row_norms
 from alm_bench.inner.interface import Curvature
+from alm_bench.methods.loop.sides import Sides
 from alm_bench.model.start import of_limits
 from alm_bench.model.task import Task
 
+Kind = Literal["equalities", "inequalities"]
+"""The two kinds of row."""
 
-class Sides:
-    """Limits lower ≤ v ≤ upper as h = 0 and g ≤ 0: the equalities, then the lower limits, then the upper limits."""
-
-    def __init__(self, lower: Vector, upper: Vector) -> None:
-        equal = lower == upper
-        groups = [np.flatnonzero(kind) for kind in (equal, ~equal & (lower > -np.inf), ~equal & (upper < np.inf))]
-        self.index, self.sign = np.concatenate(groups), np.repeat([1.0, -1.0, 1.0], [group.size for group in groups])
-        self.limit = np.concatenate([lower[groups[0]], lower[groups[1]], upper[groups[2]]])
-        self.equalities, self._size = groups[0].size, lower.size
-        self._paired = np.bincount(self.index)[self.index] == 2
-
-    def filled(self, equality: float, inequality: float) -> Vector:
-        """One number for each side, by its kind."""
-        return np.repeat([equality, inequality], [self.equalities, self.index.size - self.equalities])
-
-    def values(self, v: Vector) -> tuple[Vector, Vector]:
-        """h and g."""
-        values = self.sign * (v[self.index] - self.limit)
-        return values[: self.equalities], values[self.equalities :]
-
-    def multipliers(self, y: Vector) -> Vector:
-        """Those of the sides for those of v. Of two sides, the one to which the sign of y points gets it."""
-        signed = self.sign * y[self.index] + 0.0
-        return np.where(self._paired, np.maximum(signed, 0.0), signed)
-
-    def merged(self, multipliers: Vector) -> Vector:
-        """The inverse of `multipliers`."""
-        return np.bincount(self.index, self.sign * multipliers, self._size).astype(float, copy=False)
-
-    def penalties(self, rho: Any) -> Any:
-        """One number as it is. Of a vector with one for each side, the larger for each entry of v."""
-        if not isinstance(rho, np.ndarray):
-            return rho
-        merged = np.zeros(self._size)
-        np.maximum.at(merged, self.index, rho)
-        return merged
+_MAX_DIVISOR = 1e8
+"""Scaling divides a function by at most this, however large its gradient is at the start."""
 
 
 class Rows:
-    """Row i is r = factor·(v[index] − offset), with lower ≤ r ≤ upper, where v lists c(x) and then x.
+    """The objective f, the rows lower ≤ r(x) ≤ upper that a method penalises, and the box xl ≤ x ≤ xu.
 
-    With `split`, each row is h = 0 or g ≤ 0, in the order of `Sides`.
-    Without it a constraint is one row with its own limits. With `scale`, the objective and each constraint
-    are divided by the size of their gradient at the start, if that is above 1.
+    Let v list c(x) and then x. Row i is r[i] = factor[i]·(v[index[i]] − offset[i]).
+
+    With `split`, each row is h = 0 or g ≤ 0, in the order of `Sides`. Without it, a constraint is one row with its own
+    limits. With `penalize_bounds` the bounds of x are rows too, and with `keep_bounds` they are the box. With `scale`,
+    the objective and each constraint are divided by the size of their gradient at the start, if that is above 1.
     """
 
     def __init__(
-        self, task: Task, x0: Vector, *, split: bool, penalize_bounds: bool, keep_bounds: bool, scale: bool
+        self,
+        task: Task,
+        x0: Vector,
+        *,
+        split: bool,
+        penalize_bounds: bool,
+        keep_bounds: bool,
+        scale: bool,
     ) -> None:
         self.task = task
-        n, m = task.n, task.m
-        self.xl, self.xu = (task.xl, task.xu) if keep_bounds else (np.full(n, -np.inf), np.full(n, np.inf))
+        self.xl = task.xl if keep_bounds else np.full(task.n, -np.inf)
+        self.xu = task.xu if keep_bounds else np.full(task.n, np.inf)
         self.x0 = clip(x0, self.xl, self.xu)
-        self.has_bound_rows = penalize_bounds
-        size = m + n if penalize_bounds else m
-        low, high = np.concatenate([task.cl, task.xl])[:size], np.concatenate([task.cu, task.xu])[:size]
 
-        self.objective_scale, scales = 1.0, np.ones(m + n)
+        self.has_bound_rows = penalize_bounds
+        v_lower = np.concatenate([task.cl, task.xl]) if penalize_bounds else task.cl
+        v_upper = np.concatenate([task.cu, task.xu]) if penalize_bounds else task.cu
+
+        self.objective_scale = 1.0
+        v_scales = np.ones(task.m + task.n)
         if scale:
             gradient, jacobian = task.gradients(self.x0)
-            self.objective_scale = 1 / min(max(1.0, max_norm(gradient)), 1e8)
-            scales[:m] = 1 / clip(np.nan_to_num(row_norms(jacobian)), 1.0, 1e8)
+            self.objective_scale = 1 / min(max(1.0, max_norm(gradient)), _MAX_DIVISOR)
+            v_scales[: task.m] = 1 / clip(np.nan_to_num(row_norms(jacobian)), 1.0, _MAX_DIVISOR)
 
         self.index: Indices
         if split:
-            sides = Sides(low, high)
-            self.index, self.factor, self.offset = sides.index, sides.sign * scales[sides.index], sides.limit
-            self.lower, self.upper = sides.filled(0.0, -np.inf), np.zeros(self.index.size)
+            sides = Sides(v_lower, v_upper)
+            self.index = sides.index
+            self.factor = sides.sign * v_scales[sides.index]
+            self.offset = sides.limit
+            self.lower = sides.filled(equality=0.0, inequality=-np.inf)
+            self.upper = np.zeros(self.index.size)
         else:
-            self.index = np.flatnonzero((low > -np.inf) | (high < np.inf))
-            self.factor, self.offset = scales[self.index], np.zeros(self.index.size)
-            self.lower, self.upper = self.factor * low[self.index], self.factor * high[self.index]
+            self.index = np.flatnonzero((v_lower > -np.inf) | (v_upper < np.inf))
+            self.factor = v_scales[self.index]
+            self.offset = np.zeros(self.index.size)
+            self.lower = self.factor * v_lower[self.index]
+            self.upper = self.factor * v_upper[self.index]
+
         self.count = self.index.size
         self.equalities = int(np.count_nonzero(self.lower == self.upper))
         self.inequalities = self.count - self.equalities
-        self.h, self.g = slice(self.equalities), slice(self.equalities, self.count)
-        """Where the equalities and the inequalities are, if the rows are split."""
+        self.h = slice(self.equalities)
+        """Where the equalities are, if the rows are split."""
+        self.g = slice(self.equalities, self.count)
+        """Where the inequalities are, if the rows are split."""
         self.sides = Sides(self.lower, self.upper)
-        """The rows as hooks see them, split or not."""
+        """The rows as the hooks see them, whether they are split or not."""
+
+    def has(self, kind: Kind) -> bool:
+        """Return whether there is a row of this kind."""
+        count = self.equalities if kind == "equalities" else self.inequalities
+        return count > 0
 
     @cached_property
     def start_excess(self) -> Vector:
-        """By how much each row is violated at the start, with sign. Kept, because evaluations are counted."""
-        r = self.values(self.x0)[1]
+        """The violation of each row at the start, with its sign. It is kept, because evaluations are counted."""
+        _, r = self.values(self.x0)
         return r - clip(r, self.lower, self.upper)
 
     def values(self, x: Vector) -> tuple[float, Vector]:
-        """f(x) and r(x)."""
+        """Return f(x) and r(x)."""
         f, c = self.task.values(x)
         v = np.concatenate([c, x]) if self.has_bound_rows else c
         return self.objective_scale * f, self.factor * (v[self.index] - self.offset)
 
     def gradient(self, x: Vector, slopes: Vector) -> Vector:
-        """∇f + Σ slopeᵢ∇rᵢ."""
+        """Return ∇f + Σ slopeᵢ∇rᵢ."""
+        m = self.task.m
         gradient, jacobian = self.task.gradients(x)
-        summed, m = self._summed(self.factor * slopes), self.task.m
-        return self.objective_scale * gradient + jacobian.T @ summed[:m] + summed[m:]
+        v_slopes = self._summed_over_v(self.factor * slopes)
+        return self.objective_scale * gradient + jacobian.T @ v_slopes[:m] + v_slopes[m:]
 
     def hessian(self, x: Vector, slopes: Vector, objective: float = 1.0) -> Matrix:
-        """objective·∇²f + Σ slopeᵢ∇²rᵢ."""
-        return self.task.hessian(x, self._summed(self.factor * slopes)[: self.task.m], objective * self.objective_scale)
+        """Return objective·∇²f + Σ slopeᵢ∇²rᵢ."""
+        v_slopes = self._summed_over_v(self.factor * slopes)
+        return self.task.hessian(x, v_slopes[: self.task.m], objective * self.objective_scale)
 
-    def curvature(self, x: Vector, slopes: Vector, weights: Vector, objective: float = 1.0) -> Curvature:
-        """objective·∇²f + Σ slopeᵢ∇²rᵢ + Σ weightᵢ∇rᵢ∇rᵢᵀ."""
-        m, squares = self.task.m, self._summed(self.factor * self.factor * weights)
-        return Curvature(self.hessian(x, slopes, objective), squares[m:], self.task.gradients(x)[1], squares[:m])
+    def curvature(self, x: Vector, slopes: Vector, weights: Vector) -> Curvature:
+        """Return ∇²f + Σ slopeᵢ∇²rᵢ + Σ weightᵢ∇rᵢ∇rᵢᵀ, in parts."""
+        m = self.task.m
+        v_weights = self._summed_over_v(self.factor * self.factor * weights)
+        hessian = self.hessian(x, slopes)
+        _, jacobian = self.task.gradients(x)
+        return Curvature(hessian=hessian, diagonal=v_weights[m:], jacobian=jacobian, weights=v_weights[:m])
 
     def penalty_diagonal(self, x: Vector, weights: Vector) -> Vector:
-        """The diagonal of Σ weightᵢ∇rᵢ∇rᵢᵀ."""
-        m, squares = self.task.m, self._summed(self.factor * self.factor * weights)
-        return squares[m:] + squares[:m] @ self.task.gradients(x)[1] ** 2
+        """Return the diagonal of Σ weightᵢ∇rᵢ∇rᵢᵀ."""
+        m = self.task.m
+        v_weights = self._summed_over_v(self.factor * self.factor * weights)
+        _, jacobian = self.task.gradients(x)
+        return v_weights[m:] + v_weights[:m] @ jacobian**2
 
     def dense_jacobian(self, x: Vector) -> Vector:
-        """The Jacobian of r, for methods that are dense by nature."""
-        return self.factor[:, None] * np.vstack([dense(self.task.gradients(x)[1]), np.eye(x.size)])[self.index]
+        """Return the Jacobian of r as a NumPy array, for methods that are dense by nature."""
+        _, jacobian = self.task.gradients(x)
+        v_jacobian = np.vstack([dense(jacobian), np.eye(x.size)])
+        return self.factor[:, None] * v_jacobian[self.index]
 
     def jacobian_of_sides(self, x: Vector) -> Matrix:
-        """That of h and then g, sparse if the problem's is."""
-        jacobian, at = self.task.gradients(x)[1], self.sides.index
+        """Return the Jacobian of h and then g. It is sparse if the problem's Jacobian is."""
+        sides = self.sides
+        _, jacobian = self.task.gradients(x)
         if isinstance(jacobian, np.ndarray):
-            return self.sides.sign[:, None] * self.dense_jacobian(x)[at]
-        whole = sparse.vstack([jacobian, sparse.eye_array(x.size)], format="csr")
-        return sparse.diags_array(self.sides.sign * self.factor[at], format="csr") @ whole[self.index[at]]
+            return sides.sign[:, None] * self.dense_jacobian(x)[sides.index]
+
+        v_jacobian = sparse.vstack([jacobian, sparse.eye_array(x.size)], format="csr")
+        factors = sparse.diags_array(sides.sign * self.factor[sides.index], format="csr")
+        return factors @ v_jacobian[self.index[sides.index]]
 
     def warm_multipliers(self) -> Vector | None:
-        """Those of the rows for the task's y0 and z0, if it has them."""
-        y, z = self.task.y0, self.task.z0
-        if y is None:
+        """Return the multipliers of the rows for the task's y0 and z0, or None if the start is not warm."""
+        task = self.task
+        if task.y0 is None:
             return None
-        found = np.append(y, np.zeros(self.task.n) if z is None else z)[self.index] * self.objective_scale / self.factor
-        return of_limits(found, self.lower, self.upper)
+        z0 = np.zeros(task.n) if task.z0 is None else task.z0
+        multipliers = np.append(task.y0, z0)[self.index] * self.objective_scale / self.factor
+        return of_limits(multipliers, self.lower, self.upper)
 
-    def multipliers(self, of_rows: Vector) -> Vector:
-        """The problem's (y, z) for multipliers of the rows. z is zero where bounds are not rows."""
-        return self._summed(self.factor * of_rows) / self.objective_scale
+    def problem_multipliers(self, row_multipliers: Vector) -> Vector:
+        """Return the problem's own multipliers y and z as one vector. z is zero unless the bounds are rows."""
+        return self._summed_over_v(self.factor * row_multipliers) / self.objective_scale
 
-    def _summed(self, per_row: Vector) -> Vector:
-        return np.bincount(self.index, per_row, self.task.m + self.task.n).astype(float, copy=False)
+    def _summed_over_v(self, per_row: Vector) -> Vector:
+        """Return, for each entry of v, the sum of `per_row` over the rows that are made from that entry."""
+        sums = np.bincount(self.index, weights=per_row, minlength=self.task.m + self.task.n)
+        return sums.astype(float, copy=False)

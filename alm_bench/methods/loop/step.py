@@ -18,52 +18,102 @@ from alm_bench.methods.loop.subproblem import Lagrangian
 from alm_bench.methods.loop.workspace import Workspace
 
 Rho: TypeAlias = Any
-"""One number, or a vector with one for each entry of h and g."""
+"""A penalty parameter: one number, or a vector with one for each entry of h and g."""
 
 
 @dataclass(frozen=True)
 class Step:
-    """The outcome of one subproblem. It cannot be changed, and neither can its arrays.
+    """A read-only record of one subproblem and its answer, which the hooks of a method receive.
 
-    Multipliers list those of `h`, then those of `g`, which are never negative.
+    Before the first subproblem it describes the start. With ``scale=True`` it describes the scaled problem. Its arrays
+    cannot be changed either; `dataclasses.replace` makes a changed copy. Derivatives are computed when you ask for
+    them, and count towards the run's evaluations.
+
+    Attributes
+    ----------
+    k : int
+        The number of the outer iteration: 0 at the start, and 1 after the first subproblem.
+    x : ndarray, shape (n,)
+        The answer to the subproblem.
+    objective : float
+        The value of f at x.
+    h : ndarray
+        The values at x of the equalities h = 0.
+    g : ndarray
+        The values at x of the inequalities g ≤ 0: the lower limits, and then the upper limits.
+    rho : float or ndarray
+        The ρ that the subproblem used. It is a vector, with an entry for each of h and g, if a hook returned one.
+    multipliers : ndarray
+        The multipliers that the subproblem used: those of h, and then those of g, which are never negative.
+    estimate : ndarray
+        The first-order update of the multipliers, which is the slope of each penalty term at x.
+    infeasibility : float
+        ‖(estimate − multipliers)/ρ‖∞, which measures violation and complementarity together.
+    previous_infeasibility : float
+        The same for the subproblem before, or infinity if there was none.
+    stationarity : float
+        The largest entry of the subproblem's projected gradient at x.
+    tolerance : float
+        The stationarity that was asked of the subproblem.
+    final_tolerance : float
+        The tolerance of the run.
+    next_rho : float, ndarray or None
+        The ρ of the coming subproblem. Only `inner_tolerance` and `solve_subproblem` are told it.
+    lagrangian : float
+        The value of the subproblem at x.
+    inner_iterations : int or None
+        The inner iterations spent on the subproblem, or None if the user's own solver did not report them.
+    inner_status : str or None
+        How the subproblem ended: "converged", "stalled", "iteration_limit" or "time_limit". `after_unbounded` is told
+        "unbounded". It is None at the start.
+    previous : Step or None
+        The step before, whose own `previous` is None. It is None at the start.
+    objective_scale : float
+        The factor by which ``scale=True`` has multiplied f.
+    row_scales : ndarray
+        The factor by which ``scale=True`` has multiplied each entry of h and g.
+    violation, kkt_error, kkt_norm : float
+        Three measures of the distance from a solution. Each has its own description below.
+    lower, upper : ndarray, shape (n,)
+        The bounds on x in the subproblem.
+    gradient, jacobian : ndarray
+        The first derivatives at x of f, and of h and g. `hessian` gives the second derivatives.
+
+    Examples
+    --------
+    Minimise x² subject to x = 1, and print the first two steps.
+
+    >>> import alm_bench
+    >>> class Verbose(alm_bench.AugmentedLagrangian):
+    ...     def update_multipliers(self, step):
+    ...         print(step.k, step.x.round(3), step.h.round(3), step.estimate.round(3))
+    ...         return step.estimate
+    >>> problem = alm_bench.Problem(lambda x: x[0] ** 2, [0.0], constraints=lambda x: x, cl=1, cu=1)
+    >>> run = alm_bench.solve(problem, Verbose, rho0=2, outer_iterations=2)
+    1 [0.5] [-0.5] [-1.]
+    2 [0.75] [-0.25] [-1.5]
     """
 
     k: int
-    """The number of this outer iteration: 1 after the first subproblem, 0 at the start."""
     x: Vector
     objective: float
     h: Vector
-    """The equalities h(x) = 0."""
     g: Vector
-    """The inequalities g(x) ≤ 0: the lower limits, then the upper limits."""
     rho: Rho
     multipliers: Vector
-    """Those that the subproblem used."""
     estimate: Vector
-    """The first-order update: the slope of each term at x."""
     infeasibility: float
-    """‖(estimate − multipliers)/ρ‖∞, which measures violation and complementarity together."""
     previous_infeasibility: float
-    """Infinite until there has been an earlier subproblem."""
     stationarity: float
-    """The largest entry of the subproblem's projected gradient at x."""
     tolerance: float
-    """The stationarity that was asked of the subproblem."""
     final_tolerance: float
-    """The `tolerance` of the run."""
     next_rho: Rho | None = None
-    """The ρ of the coming subproblem. Only `inner_tolerance` and `solve_subproblem` are told it."""
     lagrangian: float = math.nan
-    """The value of the subproblem at x."""
     inner_iterations: int | None = 0
-    """Of this subproblem. None if the user's own solver did not report them."""
     inner_status: InnerStatus | None = None
-    """None at the start."""
     previous: "Step | None" = field(default=None, repr=False)
-    """The step before, which has none before it in turn. None at the start."""
     objective_scale: float = 1.0
     row_scales: Vector | float = 1.0
-    """The factors by which `scale: true` has multiplied f, and each entry of h and g."""
     _rows: Rows | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -72,68 +122,80 @@ class Step:
 
     @property
     def violation(self) -> float:
-        """The largest |h| or g."""
+        """The largest entry of |h| or of g, or 0 if x is feasible."""
         return max(max_norm(self.h), float(self.g.max(initial=0.0)))
-
-    @property
-    def lower(self) -> Vector:
-        """The lower bounds that the subproblem kept."""
-        return read_only(rows_of(self).xl)
-
-    @property
-    def upper(self) -> Vector:
-        """The upper bounds that the subproblem kept."""
-        return read_only(rows_of(self).xu)
-
-    @property
-    def gradient(self) -> Vector:
-        """∇f at x."""
-        return self.objective_scale * rows_of(self).task.gradients(self.x)[0]
-
-    @property
-    def jacobian(self) -> Matrix:
-        """That of h and then g: a NumPy array, or a SciPy `csr_array` for a large sparse problem."""
-        return rows_of(self).jacobian_of_sides(self.x)
-
-    def hessian(self, multipliers: ArrayLike) -> Matrix:
-        """That of f + λᵀh + μᵀg at x, for these (λ, μ): a NumPy array, or a SciPy `csc_array`."""
-        if np.shape(multipliers) != self.estimate.shape:
-            raise InputError(f"step.hessian needs multipliers of shape {self.estimate.shape}, as step.estimate has")
-        return rows_of(self).hessian(self.x, rows_of(self).sides.merged(np.asarray(multipliers, dtype=float)))
 
     @property
     def kkt_error(self) -> float:
         """The larger of the violation and the optimality of x and `estimate`, in the problem's own units."""
-        return self._measured.error
+        return self.measured.error
 
     @property
     def kkt_norm(self) -> float:
-        """√(‖∇L‖² + ‖violations‖²) for x and `estimate`, in the problem's own units."""
-        return self._measured.point.kkt_norm(self._measured.multipliers)
+        """The norm √(‖∇L‖² + ‖violations‖²) for x and `estimate`, in the problem's own units."""
+        return self.measured.point.kkt_norm(self.measured.multipliers)
+
+    @property
+    def lower(self) -> Vector:
+        """The lower bounds on x in the subproblem."""
+        return read_only(self.rows.xl)
+
+    @property
+    def upper(self) -> Vector:
+        """The upper bounds on x in the subproblem."""
+        return read_only(self.rows.xu)
+
+    @property
+    def gradient(self) -> Vector:
+        """The gradient of f at x."""
+        gradient, _ = self.rows.task.gradients(self.x)
+        return self.objective_scale * gradient
+
+    @property
+    def jacobian(self) -> Matrix:
+        """The Jacobian of h and then g at x: a NumPy array, or a SciPy ``csr_array`` for a large sparse problem."""
+        return self.rows.jacobian_of_sides(self.x)
+
+    def hessian(self, multipliers: ArrayLike) -> Matrix:
+        """Return the Hessian of the Lagrangian f + λᵀh + μᵀg at x.
+
+        Parameters
+        ----------
+        multipliers : array_like
+            λ and then μ, as in `estimate`.
+
+        Returns
+        -------
+        ndarray or csc_array, shape (n, n)
+            The Hessian, which is sparse for a large sparse problem.
+        """
+        if np.shape(multipliers) != self.estimate.shape:
+            raise InputError(f"step.hessian needs multipliers of shape {self.estimate.shape}, as step.estimate has")
+        row_multipliers = self.rows.sides.merged(np.asarray(multipliers, dtype=float))
+        return self.rows.hessian(self.x, row_multipliers)
+
+    @property
+    def rows(self) -> Rows:
+        """The problem as the loop sees it. This is for the loop's own use, and may change."""
+        if self._rows is None:
+            raise InputError("this Step was not made by a run, so it has no bounds and no derivatives")
+        return self._rows
 
     @cached_property
-    def _measured(self) -> Measured:
-        return Measured(self.x, rows_of(self).sides.merged(self.estimate), rows_of(self))
+    def measured(self) -> Measured:
+        """The measures of x and `estimate`. This is for the loop's own use, and may change."""
+        return Measured(self.x, self.rows.sides.merged(self.estimate), self.rows)
 
 
 def read_only(vector: ArrayLike) -> Vector:
+    """Return a copy that cannot be written to."""
     frozen = np.array(vector)
     frozen.flags.writeable = False
     return frozen
 
 
-def rows_of(step: Step) -> Rows:
-    if step._rows is None:
-        raise InputError("this Step was not made by a run, so it has no bounds and no derivatives")
-    return step._rows
-
-
-def measured(step: Step) -> Measured:
-    return step._measured
-
-
 def at_the_start(work: Workspace) -> Step:
-    """Before there are multipliers or a ρ."""
+    """Return the step that describes the start, before there are multipliers or a ρ."""
     rows = work.rows
     f, r = rows.values(rows.x0)
     h, g = rows.sides.values(r)
@@ -157,14 +219,19 @@ def at_the_start(work: Workspace) -> Step:
     )
 
 
-def following(
-    last: Step, k: int, x: Vector, lagrangian: Lagrangian, state: State, tolerance: float, work: Workspace
-) -> Step:
-    """The step to x. `lagrangian` is the subproblem of `state`."""
-    rows, previous = work.rows, copy.copy(last)
-    object.__setattr__(previous, "previous", None)
-    estimate, (f, r) = lagrangian.slopes(x), rows.values(x)
+def step_after(last: Step, state: State, lagrangian: Lagrangian, work: Workspace, *, k: int, tolerance: float) -> Step:
+    """Return step k, which describes the subproblem `lagrangian` at `state.x`.
+
+    `state` holds the multipliers and the ρ of that subproblem, and `tolerance` is what was asked of it.
+    """
+    rows = work.rows
+    x = state.x
+    estimate = lagrangian.slopes(x)
+    f, r = rows.values(x)
     h, g = rows.sides.values(r)
+    rho_of_rows = rows.sides.penalties(state.penalty)
+    projected_gradient = clip(lagrangian.gradient(x), x - rows.xu, x - rows.xl)
+
     return Step(
         k=k,
         x=x,
@@ -174,16 +241,26 @@ def following(
         rho=state.penalty,
         multipliers=rows.sides.multipliers(state.multipliers),
         estimate=rows.sides.multipliers(estimate),
-        infeasibility=max_norm((estimate - state.multipliers) / rows.sides.penalties(state.penalty)),
-        previous_infeasibility=last.infeasibility if last.k else math.inf,
-        stationarity=max_norm(clip(lagrangian.gradient(x), x - rows.xu, x - rows.xl)) / rows.objective_scale,
+        infeasibility=max_norm((estimate - state.multipliers) / rho_of_rows),
+        previous_infeasibility=last.infeasibility if last.k > 0 else math.inf,
+        stationarity=max_norm(projected_gradient) / rows.objective_scale,
         tolerance=tolerance,
         final_tolerance=work.tolerance,
         lagrangian=lagrangian.value(x),
         inner_iterations=work.latest_iterations,
-        inner_status=STATUS_OF[work.ending] if k else None,
-        previous=previous if k else None,
+        inner_status=STATUS_OF[work.ending] if k > 0 else None,
+        previous=_without_previous(last) if k > 0 else None,
         objective_scale=rows.objective_scale,
         row_scales=last.row_scales,
         _rows=rows,
     )
+
+
+def _without_previous(step: Step) -> Step:
+    """Return a copy of a step without the step before it, so that the steps of a run form no chain.
+
+    Unlike `dataclasses.replace`, this keeps the cached `measured`, which would cost evaluations to compute again.
+    """
+    shortened = copy.copy(step)
+    object.__setattr__(shortened, "previous", None)
+    return shortened

@@ -1,6 +1,7 @@
 """The augmented Lagrangian f + Σ term(rᵢ) as an ordinary function of x, and the PHR term."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,54 +9,80 @@ from alm_bench.arrays import Vector, clip
 from alm_bench.inner.interface import Curvature
 from alm_bench.methods.loop.rows import Rows
 
-Terms = tuple[Vector, Vector, Vector]
-"""For each row: the penalty term, and its first and second derivative by the row's value."""
+
+class Terms(NamedTuple):
+    """A function of each row's value, such as its penalty term, with its first and second derivative."""
+
+    value: Vector
+    slope: Vector
+    curvature: Vector
 
 
 def phr_terms(r: Vector, y: Vector, rho: float, lower: Vector | float, upper: Vector | float) -> Terms:
-    """(ρ/2)·dist(r + y/ρ, [lower, upper])², less a constant, in a form that does not cancel."""
-    w = r + y / rho
-    e = r - clip(w, lower, upper)
-    active = ~((lower < w) & (w < upper))
-    return e * (y + rho / 2 * e), np.where(active, y + rho * e, 0.0), rho * active
+    """Return the terms of Powell, Hestenes and Rockafellar for the rows lower ≤ r ≤ upper with multipliers y.
 
+    The term is (ρ/2)·dist(r + y/ρ, [lower, upper])² less a constant. It is computed as ye + ρe²/2, which does not
+    cancel.
+    """
+    shifted = r + y / rho
+    e = r - clip(shifted, lower, upper)
+    active = ~((lower < shifted) & (shifted < upper))
 
-def joined(of_equalities: Terms, of_inequalities: Terms) -> Terms:
-    """The terms of split rows."""
-    value, slope, bend = (np.concatenate(pair) for pair in zip(of_equalities, of_inequalities, strict=True))
-    return value, slope, bend
+    value = e * (y + rho / 2 * e)
+    slope = np.where(active, y + rho * e, 0.0)
+    curvature = rho * active
+    return Terms(value, slope, curvature)
 
 
 class Lagrangian:
-    """An `Objective` for the inner solvers."""
+    """The augmented Lagrangian, as an `Objective` for the inner solvers.
+
+    `row_terms` is a function of the rows' values, and `proximal_terms` is a function of x.
+    """
 
     def __init__(
-        self, rows: Rows, terms: Callable[[Vector], Terms], proximal: Callable[[Vector], Terms] | None = None
+        self,
+        rows: Rows,
+        row_terms: Callable[[Vector], Terms],
+        proximal_terms: Callable[[Vector], Terms] | None = None,
     ) -> None:
-        """`terms` is a function of the rows' values, and `proximal` of x."""
-        self.rows, self._terms, self._proximal = rows, terms, proximal
+        self.rows = rows
+        self._row_terms = row_terms
+        self._proximal_terms = proximal_terms
         self._x: Vector | None = None
+        self._proximal: Terms | None = None
 
     def slopes(self, x: Vector) -> Vector:
-        """The first-order estimate of the rows' multipliers at x."""
-        return self._at(x)[1][1]
+        """Return the slopes of the terms at x, which are the first-order estimate of the rows' multipliers."""
+        self._evaluate(x)
+        return self._terms.slope
 
     def value(self, x: Vector) -> float:
-        f, terms = self._at(x)
-        return f + float(terms[0].sum()) + (float(self._of_x[0].sum()) if self._proximal else 0.0)
+        self._evaluate(x)
+        proximal = 0.0 if self._proximal is None else float(self._proximal.value.sum())
+        return self._f + float(self._terms.value.sum()) + proximal
 
     def gradient(self, x: Vector) -> Vector:
-        gradient = self.rows.gradient(x, self.slopes(x))
-        return gradient + self._of_x[1] if self._proximal else gradient
+        self._evaluate(x)
+        gradient = self.rows.gradient(x, self._terms.slope)
+        if self._proximal is None:
+            return gradient
+        return gradient + self._proximal.slope
 
     def curvature(self, x: Vector) -> Curvature:
-        curvature = self.rows.curvature(x, *self._at(x)[1][1:])
-        return curvature._replace(diagonal=curvature.diagonal + self._of_x[2]) if self._proximal else curvature
+        self._evaluate(x)
+        curvature = self.rows.curvature(x, self._terms.slope, self._terms.curvature)
+        if self._proximal is None:
+            return curvature
+        return curvature._replace(diagonal=curvature.diagonal + self._proximal.curvature)
 
-    def _at(self, x: Vector) -> tuple[float, Terms]:
-        if x is not self._x:  # the solvers never change a point in place
-            f, r = self.rows.values(x)
-            self._x, self._last = x, (f, self._terms(r))
-            if self._proximal:
-                self._of_x = self._proximal(x)
-        return self._last
+    def _evaluate(self, x: Vector) -> None:
+        """Compute and keep f and the terms at x, unless x is the point of the last call."""
+        if x is self._x:  # the solvers never change a point in place
+            return
+        f, r = self.rows.values(x)
+        self._terms = self._row_terms(r)
+        self._f = f
+        self._x = x
+        if self._proximal_terms is not None:
+            self._proximal = self._proximal_terms(x)

@@ -12,11 +12,16 @@ from alm_bench.inner.user_solver import InnerSolver, run_user_solver
 from alm_bench.methods.loop.rows import Rows
 
 InnerName = Literal["newton", "gencan", "bfgs", "lbfgsb"]
+"""The names of the built-in inner solvers."""
 
 
 def built_in_solver(name: InnerName) -> Callable[[Request], Outcome]:
-    """Imported on first use: a command that only checks a method's parameters need not wait for SciPy."""
-    return getattr(import_module(f"alm_bench.inner.{name}"), name)
+    """Return the inner solver of this name.
+
+    It is imported on first use, so that a command that only checks a method's parameters need not wait for SciPy.
+    """
+    module = import_module(f"alm_bench.inner.{name}")
+    return getattr(module, name)
 
 
 class Diverged(Exception):
@@ -27,18 +32,28 @@ class Diverged(Exception):
 
 
 class Workspace:
-    """Runs the inner solver, and counts its iterations."""
+    """The rows and the inner solver of one solve, with the count of the inner iterations."""
 
     def __init__(self, rows: Rows, inner: InnerName | InnerSolver, second_order: bool, inner_limit: int) -> None:
-        self.rows, self.tolerance = rows, rows.task.tolerance
-        self.inner, self.second_order, self.inner_limit = inner, second_order, inner_limit
+        self.rows = rows
+        self.tolerance = rows.task.tolerance
+        self.inner = inner
+        self.second_order = second_order
+        self.inner_limit = inner_limit
+
         self.inner_iterations: int | None = 0
-        """None once a user's inner solver has not reported its own."""
+        """The inner iterations of the whole solve. It is None once a user's inner solver has not reported its own."""
         self.latest_iterations: int | None = 0
-        """Those since the method last set this to 0."""
+        """The inner iterations since the method last set this to 0."""
         self.ending: Ending = "converged"
         """How the last subproblem ended."""
-        self._memory: dict[str, Any] = {}
+        self._solver_memory: dict[str, Any] = {}
+
+    def minimize(self, objective: Objective, start: Vector, tolerance: float, **options: Any) -> Vector:
+        """Return the inner solver's minimiser of `objective`, or raise `Diverged`. The options are `request`'s."""
+        request = self.request(objective, start, tolerance, **options)
+        outcome = self.run_inner_solver(request)
+        return self.accept(outcome)
 
     def request(
         self,
@@ -48,44 +63,53 @@ class Workspace:
         *,
         extra_lower: Vector | None = None,
         interrupt: Callable[[Vector, Vector], bool] | None = None,
-        iterations: int | None = None,
+        iteration_limit: int | None = None,
         penalty_diagonal: Callable[[Vector], Vector] | None = None,
     ) -> Request:
-        """To minimise within the box. Variables beyond x have the bounds `extra_lower`, and none above."""
-        rows, task = self.rows, self.rows.task
-        lower, upper = rows.xl, rows.xu
+        """Return the request to minimise `objective` within the box, to a `tolerance` in the problem's own units.
+
+        If the objective has further variables after x, `extra_lower` gives their lower bounds. They have no upper
+        bounds. `interrupt` is asked at each x, with the gradient there, whether to return at once.
+        """
+        task = self.rows.task
+        lower = self.rows.xl
+        upper = self.rows.xu
         if extra_lower is not None:
-            lower, upper = np.append(lower, extra_lower), np.append(upper, np.full(extra_lower.size, np.inf))
+            lower = np.append(lower, extra_lower)
+            upper = np.append(upper, np.full(extra_lower.size, np.inf))
             start = clip(start, lower, upper)
+
+        def should_return(x: Vector, gradient: Vector) -> bool:
+            if task.out_of_time():
+                return True
+            return interrupt is not None and interrupt(x, gradient)
+
         return Request(
-            objective,
-            start,
-            lower,
-            upper,
-            tolerance * rows.objective_scale,
-            iterations=min(iterations or self.inner_limit, self.inner_limit),
+            objective=objective,
+            start=start,
+            lower=lower,
+            upper=upper,
+            tolerance=tolerance * self.rows.objective_scale,
+            iterations=min(iteration_limit or self.inner_limit, self.inner_limit),
             second_order=self.second_order,
-            interrupt=lambda x, gradient: task.out_of_time() or bool(interrupt and interrupt(x, gradient)),
+            interrupt=should_return,
             out_of_time=task.out_of_time,
             penalty_diagonal=penalty_diagonal,
-            memory=self._memory,
+            memory=self._solver_memory,
         )
 
-    def inner_solver(self, request: Request) -> Outcome:
+    def run_inner_solver(self, request: Request) -> Outcome:
+        """Run the inner solver, whether it is built in or the user's. Its iterations count only in `accept`."""
         if not callable(self.inner):
             return built_in_solver(self.inner)(request)
         name = getattr(self.inner, "__name__", type(self.inner).__name__)
         return run_user_solver(self.inner, request, f"the inner solver {name}")
 
     def accept(self, outcome: Outcome) -> Vector:
-        """Count the outcome of a subproblem, and give its x."""
+        """Count the iterations of a subproblem, note how it ended, and return its x or raise `Diverged`."""
         self.inner_iterations = add_counts(self.inner_iterations, outcome.iterations)
         self.latest_iterations = add_counts(self.latest_iterations, outcome.iterations)
         self.ending = outcome.ending
         if outcome.ending == "diverged":
             raise Diverged(outcome.x[: self.rows.task.n])
         return outcome.x
-
-    def minimize(self, objective: Objective, start: Vector, tolerance: float, **options: Any) -> Vector:
-        """A minimiser. The options are those of `request`."""
-        return self.accept(self.inner_solver(self.request(objective, start, tolerance, **options)))

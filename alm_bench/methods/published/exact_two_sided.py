@@ -1,6 +1,11 @@
-"""Minimises the exact augmented Lagrangian of Di Pillo, Liuzzi, Lucidi and Palagi (2003) over x and λ."""
+"""Minimises the exact augmented Lagrangian L_b of Di Pillo, Liuzzi, Lucidi and Palagi (2003) over x and λ.
+
+The paper gives no algorithm. By its Proposition 4.3, the inequality (24), ‖∇L_b‖ ≥ ‖γ‖, holds once ε is small enough.
+So we minimise L_b until (24) fails, divide ε by 10, and go on from there. A state's `penalty` is ε.
+"""
 
 import math
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,14 +13,15 @@ from pydantic import Field
 from scipy.linalg import lstsq
 
 from alm_bench.arrays import EPSILON, Vector, clip, norm
-from alm_bench.methods.loop.outer import Kind, OuterMethod
-from alm_bench.methods.loop.rows import Rows
+from alm_bench.methods.loop.outer import OuterMethod
+from alm_bench.methods.loop.rows import Kind, Rows
 from alm_bench.methods.loop.state import Measured, State
 from alm_bench.methods.loop.termination import PENALTY_LIMIT
 from alm_bench.methods.loop.workspace import Workspace
 from alm_bench.methods.published.exact_function import Constraints, ExactLagrangian, Point, Transform
 
 DENSE_UP_TO = 2000
+"""The most variables and multipliers together, since the matrix of L_b is dense."""
 
 
 class ExactTwoSided(OuterMethod):
@@ -36,7 +42,7 @@ class ExactTwoSided(OuterMethod):
     split: bool = Field(False, description="Use two one-sided rows, and two multipliers, for a two-sided row.")
 
     _tolerance: float = np.inf
-    """∇L_b is not the KKT residual, so a minimisation that converged in vain is followed by a tighter one."""
+    """The most that the next minimisation's tolerance may be."""
 
     def _own_kinds(self) -> list[Kind]:
         return ["equalities", "inequalities"]
@@ -52,51 +58,79 @@ class ExactTwoSided(OuterMethod):
             return f"the matrix of L_b is dense, and takes at most {DENSE_UP_TO} variables and multipliers"
         return None
 
-    def _constraints(self, work: Workspace) -> Constraints:
-        return Constraints(work.rows, self.transform, self.alpha)
-
     def _start(self, work: Workspace) -> State:
-        x, lam = work.rows.x0, np.zeros(work.rows.count)
-        if (warm := work.rows.warm_multipliers()) is not None:
-            lam = warm / self._slopes(x, work)
+        """Return the start, with the λ of a warm start or else the λ that `multipliers` chooses."""
+        x = work.rows.x0
+        warm = work.rows.warm_multipliers()
+        if warm is not None:
+            lam = warm / self._transformation_slopes(x, work)
         elif self.multipliers == "least-squares":
-            p = Point(self._constraints(work), np.append(x, lam), self.epsilon0)
-            matrix, right = np.nan_to_num(p.matrix_m(p.w)), np.nan_to_num(-p.phi)
-            lam = lstsq(matrix, right, cond=EPSILON * max(lam.size, 1), lapack_driver="gelsy")[0]  # (13), by QR
+            lam = self._least_squares_multipliers(x, work)
+        else:
+            lam = np.zeros(work.rows.count)
         return State(x, lam, self.epsilon0)
 
-    def _iterate(self, state: State, work: Workspace) -> State:
-        """Minimise L_b until (24) fails, which shows that ε is too large."""
-        lagrangian = ExactLagrangian(self._constraints(work), state.penalty, self.matrix == "completed")
-        rows, n = work.rows, state.x.size
+    def _least_squares_multipliers(self, x: Vector, work: Workspace) -> Vector:
+        """Solve (13), Mλ = −J∇f, by a QR factorisation. Its right side is −φ at λ = 0."""
+        count = work.rows.count
+        p = Point(self._constraints(work), np.append(x, np.zeros(count)), self.epsilon0)
+        matrix = np.nan_to_num(p.matrix_m(p.w))
+        right_side = np.nan_to_num(-p.phi)
+        return lstsq(matrix, right_side, cond=EPSILON * max(count, 1), lapack_driver="gelsy")[0]
 
-        def too_large(z: Vector, gradient: Vector) -> bool:
-            projected = np.append(clip(gradient[:n], z[:n] - rows.xu, z[:n] - rows.xl), gradient[n:])
-            p = lagrangian.at(z)
-            return norm(projected) < norm(p.gamma) and norm(p.gamma / p.g1) > work.tolerance / 10
+    def _iterate(self, state: State, work: Workspace) -> State:
+        """Minimise L_b until (24) fails, and lower ε if it has proved too large."""
+        epsilon = state.penalty
+        lagrangian = ExactLagrangian(self._constraints(work), epsilon, completed=self.matrix == "completed")
+        fails_24 = partial(_fails_24, lagrangian, work)
 
         tolerance = min(self._tolerance, work.tolerance / 10)
-        start, unbounded = np.append(state.x, state.multipliers), np.full(rows.count, -np.inf)
-        z = work.minimize(lagrangian, start, tolerance, extra_lower=unbounded, interrupt=too_large)
+        start = np.append(state.x, state.multipliers)
+        lambda_lower = np.full(work.rows.count, -np.inf)
+        z = work.minimize(lagrangian, start, tolerance, extra_lower=lambda_lower, interrupt=fails_24)
+        # ∇L_b is not the KKT residual, so a minimisation that converged in vain is followed by a tighter one.
         self._tolerance = tolerance / 100 if work.ending == "converged" else tolerance
-        # Without the gradient having become small, (24) says nothing. An infeasible end then shows the same.
-        stuck = work.ending in ("stalled", "limit") and norm(lagrangian.at(z).gamma) > math.sqrt(work.tolerance)
-        return state.but(
-            x=z[:n],
-            multipliers=z[n:],
-            penalty=state.penalty / 10 if stuck or too_large(z, lagrangian.gradient(z)) else state.penalty,
-            lagrangian=lagrangian.value(z),
-        )
 
-    def _slopes(self, x: Vector, work: Workspace) -> Vector:
-        """Of the transformed rows, to which λ belongs, by the problem's own."""
-        return self._constraints(work).of(work.rows.values(x)[1])[1]
+        # (24) says nothing while the gradient is large. But to give up at an infeasible point shows the same.
+        gave_up = work.ending in ("stalled", "limit")
+        is_stuck = gave_up and norm(lagrangian.at(z).gamma) > math.sqrt(work.tolerance)
+        if is_stuck or fails_24(z, lagrangian.gradient(z)):
+            epsilon = epsilon / 10
 
-    def _measured(self, state: State, work: Workspace) -> Measured:
-        return Measured(state.x, state.multipliers * self._slopes(state.x, work), work.rows)
+        x, lam = np.split(z, [state.x.size])
+        return state.but(x=x, multipliers=lam, penalty=epsilon, lagrangian=lagrangian.value(z))
 
     def _tighten(self, state: State, work: Workspace) -> State:
         return state.but(penalty=state.penalty / 10)
 
     def _past_penalty_limit(self, state: State) -> bool:
         return state.penalty < 1 / PENALTY_LIMIT
+
+    def _measured(self, state: State, work: Workspace) -> Measured:
+        row_multipliers = state.multipliers * self._transformation_slopes(state.x, work)
+        return Measured(state.x, row_multipliers, work.rows)
+
+    def _constraints(self, work: Workspace) -> Constraints:
+        return Constraints(work.rows, self.transform, self.alpha)
+
+    def _transformation_slopes(self, x: Vector, work: Workspace) -> Vector:
+        """Return the slope of each transformed row by its own value. It turns λ into the row's own multiplier."""
+        constraints = self._constraints(work)
+        _, r = work.rows.values(x)
+        return constraints.of(r).slope
+
+
+def _fails_24(lagrangian: ExactLagrangian, work: Workspace, z: Vector, gradient: Vector) -> bool:
+    """Return whether ‖∇L_b‖ < ‖γ‖ at z, which shows that ε is too large.
+
+    The gradient by x is projected on the bounds. A γ within a tenth of the run's tolerance shows nothing.
+    """
+    rows = work.rows
+    n = rows.task.n
+    x = z[:n]
+    projected_by_x = clip(gradient[:n], x - rows.xu, x - rows.xl)
+    projected = np.append(projected_by_x, gradient[n:])
+
+    p = lagrangian.at(z)
+    is_violated = norm(projected) < norm(p.gamma)
+    return is_violated and norm(p.gamma / p.g1) > work.tolerance / 10

@@ -1,6 +1,11 @@
-"""Romero, Fernández and Torres (arXiv:2410.03050), Algorithm 1. Its global minimisation is a heuristic here."""
+"""Romero, Fernández and Torres (arXiv:2410.03050), Algorithm 1, which minimises f + λᵀh + r‖h‖ without smoothing.
+
+The paper asks for a global minimiser in each iteration. Ours is a heuristic: a random search, and then a local polish.
+The paper has no inequalities, and we give them the term of PHR with ρ = r. Below, y holds the multipliers of all rows.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,46 +13,31 @@ from scipy.optimize import differential_evolution
 
 from alm_bench.arrays import Vector, clip, dense, norm
 from alm_bench.inner.interface import Curvature
-from alm_bench.methods.loop.outer import Kind, OuterMethod
-from alm_bench.methods.loop.rows import Rows
+from alm_bench.methods.loop.outer import OuterMethod
+from alm_bench.methods.loop.rows import Kind, Rows
 from alm_bench.methods.loop.state import State
-from alm_bench.methods.loop.subproblem import Lagrangian, Terms, joined, phr_terms
+from alm_bench.methods.loop.subproblem import Lagrangian, Terms, phr_terms
 from alm_bench.methods.loop.workspace import Workspace
 
 SEARCH_UP_TO = 200
+"""The most variables that the global search takes."""
+_CLEARLY_LOWER = 1e-6
+"""The search's point is taken only if it is lower by this share of the value, so a tie keeps the nearer point."""
+_MAX_SEARCH_VALUE = 1e150
+"""The search sees this in place of any larger value, and outside the domain."""
+_MAX_POLISH_ROUNDS = 30
+"""The most smooth subproblems in one polish."""
+_POLISH_PROGRESS = 0.25
+"""The polish keeps its ρ if the change of u falls to this share of the last."""
+_MIN_NORM = 1e-300
+"""The least norm to divide by."""
 
 
-def sharp_lagrangian(x: Vector, y: Vector, r: float, rows: Rows) -> float:
-    """f + λᵀh + r‖h‖, or infinity outside the domain."""
-    f, v = rows.values(x)
-    h = v[rows.h]
-    value = f + y[rows.h] @ h + r * norm(h) + phr_terms(v[rows.g], y[rows.g], r, -np.inf, 0.0)[0].sum()
-    return value if math.isfinite(value) else math.inf
+class _Polished(NamedTuple):
+    """A local minimiser of the sharp Lagrangian, and the multipliers that show it to be one."""
 
-
-class SharpEnvelope(Lagrangian):
-    """The sharp Lagrangian with r‖h‖ replaced by the largest wᵀh − ‖w − u‖²/2ρ over ‖w‖ ≤ r, which is smooth."""
-
-    def __init__(self, y: Vector, u: Vector, r: float, rho: float, rows: Rows) -> None:
-        h, g = rows.h, rows.g
-        self.u, self.r, self.rho = u, r, rho
-
-        def terms(v: Vector) -> Terms:
-            shrink = min(1.0, r / max(norm(u + rho * v[h]), 1e-300))
-            w = shrink * (u + rho * v[h])
-            equalities = (y[h] + w) * v[h] - (w - u) ** 2 / (2 * rho), y[h] + w, np.full(u.size, shrink * rho)
-            return joined(equalities, phr_terms(v[g], y[g], r, -np.inf, 0.0))
-
-        super().__init__(rows, terms)
-
-    def curvature(self, x: Vector) -> Curvature:
-        hessian, diagonal, jacobian, weights = super().curvature(x)
-        hessian, rows = dense(hessian), self.rows
-        v = self.u + self.rho * rows.values(x)[1][rows.h]
-        if norm(v) > self.r:  # on the sphere, w does not change along v
-            along = v @ rows.dense_jacobian(x)[rows.h] / norm(v)
-            hessian = hessian - self.rho * self.r / norm(v) * np.outer(along, along)
-        return Curvature(hessian, diagonal, dense(jacobian), weights)
+    x: Vector
+    multipliers: Vector
 
 
 class SharpExact(OuterMethod):
@@ -61,7 +51,7 @@ class SharpExact(OuterMethod):
     seed: int = Field(0, ge=0, description="The seed of the search.")
 
     def _own_kinds(self) -> list[Kind]:
-        """‖h‖ is no sum over rows, so it does not fit the hooks."""
+        """Return the equalities. Their term ‖h‖ is no sum over rows, which is why the method does without the hooks."""
         return ["equalities"]
 
     def _too_large(self, rows: Rows) -> str | None:
@@ -70,25 +60,49 @@ class SharpExact(OuterMethod):
         return None
 
     def _start(self, work: Workspace) -> State:
-        warm = work.rows.warm_multipliers()
-        return State(work.rows.x0, work.rows.sides.filled(self.lambda0, 0.0) if warm is None else warm, self.r0)
+        """Carry out Step 0."""
+        rows = work.rows
+        y = rows.warm_multipliers()
+        if y is None:
+            y = rows.sides.filled(equality=self.lambda0, inequality=0.0)
+        return State(rows.x0, y, self.r0)
 
     def _iterate(self, state: State, work: Workspace) -> State:
-        rows, y, r = work.rows, state.multipliers, state.penalty
-        candidates = [self._polished(x, y, r, work) for x in (state.x, self._searched(state, work))]
-        values = [sharp_lagrangian(x, y, r, rows) for x, _ in candidates]
-        best = int(values[1] < values[0] - 1e-6 * max(1.0, abs(values[0])))  # a tie keeps the nearer one
-        x, y_next = candidates[best]  # λ + r·h/t, where h/t at t = 0 is the subgradient that the polish found
-        feasible = norm(rows.values(x)[1][rows.h]) <= work.tolerance and not rows.inequalities
-        return state.but(x=x, multipliers=y_next, penalty=r if feasible else 2 * r, lagrangian=values[best])
-
-    def _searched(self, state: State, work: Workspace) -> Vector:
+        """Carry out Steps 1 and 2."""
         rows = work.rows
+        y = state.multipliers
+        r = state.penalty
+
+        # Step 1: take the lower of the local minimisers near the current x and near the best point of the search.
+        searched_x = self._search(state, rows)
+        near = _polish(state.x, y, r, work)
+        far = _polish(searched_x, y, r, work)
+        near_value = sharp_lagrangian(near.x, y, r, rows)
+        far_value = sharp_lagrangian(far.x, y, r, rows)
+        far_is_lower = far_value < near_value - _CLEARLY_LOWER * max(1.0, abs(near_value))
+        best = far if far_is_lower else near
+        best_value = far_value if far_is_lower else near_value
+
+        # Step 2: the multipliers of the polish are λ + r·h/t with t = ‖h‖. At t = 0, where the paper stops, they hold
+        # a subgradient in place of h/t. There we keep r, unless there are inequalities, whose ρ it is.
+        _, values = rows.values(best.x)
+        is_feasible = norm(values[rows.h]) <= work.tolerance
+        keeps_r = is_feasible and rows.inequalities == 0
+        return state.but(x=best.x, multipliers=best.multipliers, penalty=r if keeps_r else 2 * r, lagrangian=best_value)
+
+    def _search(self, state: State, rows: Rows) -> Vector:
+        """Return the lowest point that differential evolution finds in a box around the start."""
         reach = self.box * np.maximum(1.0, np.abs(rows.x0))
-        lower, upper = np.maximum(rows.x0 - reach, rows.xl), np.minimum(rows.x0 + reach, rows.xu)
+        lower = np.maximum(rows.x0 - reach, rows.xl)
+        upper = np.minimum(rows.x0 + reach, rows.xu)
+
+        def finite_value(x: Vector) -> float:
+            value = sharp_lagrangian(clip(x, lower, upper), state.multipliers, state.penalty, rows)
+            return min(value, _MAX_SEARCH_VALUE)
+
         random = np.random.default_rng([self.seed, state.k])
-        found = differential_evolution(
-            lambda x: min(sharp_lagrangian(clip(x, lower, upper), state.multipliers, state.penalty, rows), 1e150),
+        result = differential_evolution(
+            finite_value,
             list(zip(lower, upper, strict=True)),
             init=random.uniform(lower, upper, (self.population, lower.size)),
             maxiter=self.generations,
@@ -97,21 +111,83 @@ class SharpExact(OuterMethod):
             updating="deferred",
             callback=lambda intermediate_result: rows.task.out_of_time(),
         )
-        return clip(found.x, lower, upper)
+        return clip(result.x, lower, upper)
 
-    def _polished(self, x: Vector, y: Vector, r: float, work: Workspace) -> tuple[Vector, Vector]:
-        """A local minimiser of the sharp Lagrangian, and the multipliers that show it.
 
-        r‖h‖ is the largest uᵀh over ‖u‖ ≤ r. The method of multipliers on u deals with the kink at h = 0.
-        """
-        rows = work.rows
-        u, rho, last = np.zeros(rows.equalities), r, math.inf
-        for _ in range(30):
-            lagrangian = SharpEnvelope(y, u, r, rho, rows)
-            x = work.minimize(lagrangian, x, work.tolerance / 10)
-            slopes = lagrangian.slopes(x)
-            u, change = slopes[rows.h] - y[rows.h], norm(slopes[rows.h] - y[rows.h] - u) / rho
-            if not change > work.tolerance / 10 or rows.task.out_of_time():
-                break
-            rho, last = (10 * rho if change > 0.25 * last else rho), change
-        return x, slopes
+def sharp_lagrangian(x: Vector, y: Vector, r: float, rows: Rows) -> float:
+    """Return f + λᵀh + r‖h‖ with the terms of any inequalities, or infinity outside the domain."""
+    f, values = rows.values(x)
+    h = values[rows.h]
+    inequality_terms = phr_terms(values[rows.g], y[rows.g], r, -np.inf, 0.0)
+    value = f + y[rows.h] @ h + r * norm(h) + inequality_terms.value.sum()
+    return value if math.isfinite(value) else math.inf
+
+
+def _polish(x: Vector, y: Vector, r: float, work: Workspace) -> _Polished:
+    """Minimise the sharp Lagrangian locally, from x.
+
+    r‖h‖ is the largest uᵀh over ‖u‖ ≤ r. The method of multipliers on u, with a ρ of its own, deals with the kink at
+    h = 0.
+    """
+    rows = work.rows
+    tolerance = work.tolerance / 10
+    u = np.zeros(rows.equalities)
+    rho = r
+    previous_change = math.inf
+    for _ in range(_MAX_POLISH_ROUNDS):
+        envelope = SharpEnvelope(y, u, r, rho, rows)
+        x = work.minimize(envelope, x, tolerance)
+        slopes = envelope.slopes(x)
+
+        next_u = slopes[rows.h] - y[rows.h]
+        change = norm(next_u - u) / rho
+        is_moving = change > tolerance
+        if not is_moving or rows.task.out_of_time():
+            break
+        if change > _POLISH_PROGRESS * previous_change:
+            rho = 10 * rho
+        u = next_u
+        previous_change = change
+    return _Polished(x, slopes)
+
+
+class SharpEnvelope(Lagrangian):
+    """The sharp Lagrangian with r‖h‖ replaced by the largest wᵀh − ‖w − u‖²/2ρ over ‖w‖ ≤ r, which is smooth.
+
+    The w that attains it is u + ρh, shrunk onto the sphere ‖w‖ = r if it lies outside.
+    """
+
+    def __init__(self, y: Vector, u: Vector, r: float, rho: float, rows: Rows) -> None:
+        self.u = u
+        self.r = r
+        self.rho = rho
+        lam = y[rows.h]
+        mu = y[rows.g]
+
+        def row_terms(values: Vector) -> Terms:
+            h = values[rows.h]
+            unshrunk = u + rho * h
+            shrink = min(1.0, r / max(norm(unshrunk), _MIN_NORM))
+            w = shrink * unshrunk
+            inequality_terms = phr_terms(values[rows.g], mu, r, -np.inf, 0.0)
+            return Terms(
+                value=np.concatenate([(lam + w) * h - (w - u) ** 2 / (2 * rho), inequality_terms.value]),
+                slope=np.concatenate([lam + w, inequality_terms.slope]),
+                curvature=np.concatenate([np.full(u.size, shrink * rho), inequality_terms.curvature]),
+            )
+
+        super().__init__(rows, row_terms)
+
+    def curvature(self, x: Vector) -> Curvature:
+        """Return the curvature of the rows' terms, less the part of rank one that couples the equalities."""
+        rows = self.rows
+        hessian, diagonal, jacobian, weights = super().curvature(x)
+        hessian = dense(hessian)
+
+        _, values = rows.values(x)
+        unshrunk = self.u + self.rho * values[rows.h]
+        length = norm(unshrunk)
+        if length > self.r:  # on the sphere, w does not change along its own direction
+            along = unshrunk @ rows.dense_jacobian(x)[rows.h] / length
+            hessian = hessian - self.rho * self.r / length * np.outer(along, along)
+        return Curvature(hessian, diagonal, dense(jacobian), weights)

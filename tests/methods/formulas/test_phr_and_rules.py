@@ -64,7 +64,7 @@ def test_fixed(toy, iterates):
 )
 def test_safeguarded_keeps_the_penalty_on_progress_or_at_rounding(step, now, before, multiplier, rho):
     given = step(infeasibility=now, previous_infeasibility=before, multipliers=[multiplier, 0])
-    assert Safeguarded(*DEFAULTS).penalty(given) == rho
+    assert Safeguarded(*DEFAULTS).update_penalty(given) == rho
 
 
 def test_safeguarded_tolerances_end_at_a_tenth_of_the_runs(step):
@@ -84,7 +84,7 @@ def test_algencan(toy, iterates, same):
 
 def after(rule, *steps):
     """The next ρ after each step."""
-    return [rule.observe(each) or rule.penalty(each) for each in steps]
+    return [rule.observe(each) or rule.update_penalty(each) for each in steps]
 
 
 def test_algencan_measures_complementarity_by_the_new_multiplier(step):
