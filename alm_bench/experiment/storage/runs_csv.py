@@ -1,121 +1,157 @@
 """Reads runs for the gate from a result folder or a runs.csv, also one that a spreadsheet has saved."""
 
-import csv
-import io
 import math
-import re
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from alm_bench.errors import InputError, shorten
 from alm_bench.experiment.storage.store import STORE, Notify, read_manifest, read_results
 from alm_bench.model.run import PARAMETER_PREFIX, Run
-from alm_bench.model.settings import fold, infer
-from alm_bench.registry.text import decode, read_bytes
+from alm_bench.registry.spreadsheets.cells import Row
+from alm_bench.registry.spreadsheets.named_columns import NamedColumns, NumberReader, is_left_blank, read_named_columns
 from alm_bench.report.statistics.summary import COUNTS
 from alm_bench.report.writers.csv_files import unguarded
 
 MAX_CSV_BYTES = 2_000_000_000
-_MAX_TITLE_LINES = 100
-_MEASURES = ("objective", "objective_size", "violation", "optimality", "accept", "seconds")
+"""The size of the largest runs.csv that is read."""
+
 _REQUIRED = ("problem", "method", "solved", "objective")
-_TRUTH = dict.fromkeys(("true", "1", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True)
-_TRUTH |= dict.fromkeys(("false", "0", "no", "falsch", "faux", "falso", "onwaar"), False)
+"""The columns without which runs cannot be compared."""
+
+_MEASURES = ("objective", "objective_size", "violation", "optimality", "accept", "seconds")
+"""The columns that are read as real numbers."""
+
+_TALLIES = (*COUNTS, "function_calls")
+"""The columns that count a run's work."""
+
+_TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
+"""The words for true, as spreadsheets in several languages write it."""
+
+_FALSE = ("false", "0", "no", "falsch", "faux", "falso", "onwaar")
+"""The words for false in the same languages."""
 
 
 def read_runs(path: Path, notify: Notify) -> list[Run]:
-    """A folder is read from its store, or from its runs.csv if it has none."""
+    """Read the runs of a runs.csv or of a result folder. A folder's runs.csv is read only if it has no store."""
     if not path.exists():
         raise InputError("no such file or folder", path)
-    if path.is_dir() and ((read_manifest(path) and (path / STORE).exists()) or not (path / "runs.csv").exists()):
+    if not path.is_dir():
+        return _read_csv(path, notify)
+
+    has_store = read_manifest(path) and (path / STORE).exists()
+    if has_store or not (path / "runs.csv").exists():
         return read_results(path, notify).runs
-    return _read_csv(path / "runs.csv" if path.is_dir() else path, notify)
+    return _read_csv(path / "runs.csv", notify)
 
 
 def _read_csv(path: Path, notify: Notify) -> list[Run]:
-    text = decode(read_bytes(path, MAX_CSV_BYTES), path)
-    lines = text.split("\n")
-    first, delimiter = _header_place(lines)
-    reader = csv.reader(
-        io.StringIO("\n" * first + "\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True
+    """Read a run from each row of a runs.csv."""
+    table = read_named_columns(path, _REQUIRED, MAX_CSV_BYTES)
+    columns = table.header.cells
+    _check_header(table.header, path, notify)
+    least_width = 1 + max(columns.index(column) for column in (*_REQUIRED, *COUNTS) if column in columns)
+
+    numbers = NumberReader(
+        path,
+        table.separator,
+        notify,
+        measures=_cells_under(_MEASURES, table),
+        counts=_cells_under(_TALLIES, table),
     )
     runs: dict[tuple[str, str, int], Run] = {}
-    try:
-        rows = (row for row in reader if any(cell.strip() for cell in row))
-        header = [fold(cell) for cell in next(rows, [])]
-        for column in _REQUIRED:
-            if column not in header:
-                raise InputError(f"the column `{column}` is missing; is this a runs.csv?")
-        own = [name for name in header if name and not name.startswith(PARAMETER_PREFIX)]  # n and N may both be there
-        if repeated := [name for name in own if own.count(name) > 1]:
-            raise InputError(f"the column `{repeated[0]}` is repeated")
-        if absent := [column for column in COUNTS if column not in header]:
-            notify(f"{path}: has no {', '.join(absent)}, which therefore cannot be compared")
-        needed = max(header.index(column) for column in (*_REQUIRED, *COUNTS) if column in header) + 1
-        for row in rows:
-            if len(row) < needed or any(cell.strip() for cell in row[len(header) :]):
-                raise InputError(f"this row has {len(row)} cells, and the header has {len(header)}")
-            run = _run(dict(zip(header, map(str.strip, row), strict=False)))
-            if runs.setdefault((run.problem, run.method, run.start), run) is not run:
-                raise InputError(f"the run of {shorten(run.method)} on {shorten(run.problem)} is repeated")
-    except (InputError, csv.Error) as error:
-        raise InputError(str(error), path, max(reader.line_num, 1)) from None
+    for line, cells in table.rows:
+        if len(cells) < least_width or any(cells[len(columns) :]):
+            raise InputError(f"this row has {len(cells)} cells, and the header has {len(columns)}", path, line)
+        try:
+            run = _read_run(dict(zip(columns, cells, strict=False)), line, numbers)
+        except InputError as error:
+            raise InputError(error.cause, path, line) from None
+
+        key = (run.problem, run.method, run.start)
+        if key in runs:
+            raise InputError(f"the run of {shorten(run.method)} on {shorten(run.problem)} is repeated", path, line)
+        runs[key] = run
     return list(runs.values())
 
 
-def _header_place(lines: list[str]) -> tuple[int, str]:
-    """The index of the line that names the most required columns, below any titles, and its delimiter."""
+def _check_header(header: Row, path: Path, notify: Notify) -> None:
+    """Refuse a header that lacks a required column or repeats one, and tell of the counts that it lacks."""
+    line, columns = header
+    for column in _REQUIRED:
+        if column not in columns:
+            raise InputError(f"the column `{column}` is missing; is this a runs.csv?", path, line)
 
-    def named(place: tuple[int, str]) -> int:
-        return len({fold(cell.strip(' "')) for cell in lines[place[0]].split(place[1])}.intersection(_REQUIRED))
+    for column in columns:
+        may_repeat = not column or column.startswith(PARAMETER_PREFIX)  # the parameters n and N may both be there
+        if not may_repeat and columns.count(column) > 1:
+            raise InputError(f"the column `{column}` is repeated", path, line)
 
-    return max(product(range(min(len(lines), _MAX_TITLE_LINES)), ",;\t|"), key=named)
+    absent = [column for column in COUNTS if column not in columns]
+    if absent:
+        notify(f"{path}: has no {', '.join(absent)}, which therefore cannot be compared")
 
 
-def _run(cells: dict[str, str]) -> Run:
-    values: dict[str, Any] = {column: _number(cells, column) for column in _MEASURES}
-    values |= {column: _whole(cells, column) for column in (*COUNTS, "function_calls")}
-    if negative := [column for column, value in values.items() if column != "objective" and value and value < 0]:
-        raise InputError(f"{negative[0]}: must not be negative, as {shorten(cells[negative[0]])} is")
-    solved = _truth("solved", cells["solved"])
+def _cells_under(columns: tuple[str, ...], table: NamedColumns) -> list[str]:
+    """Return all the table's cells in those of these columns that it has."""
+    places = [k for k, column in enumerate(table.header.cells) if column in columns]
+    return [row.cell(k) for row in table.rows for k in places]
+
+
+def _read_run(cells: dict[str, str], line: int, numbers: NumberReader) -> Run:
+    """Read a run from the cells of one row, which are given by the names of their columns."""
+    values: dict[str, Any] = {}
+    for column in _MEASURES:
+        values[column] = _read_measure(column, cells.get(column, ""), line, numbers)
+    for column in _TALLIES:
+        values[column] = _read_count(column, cells.get(column, ""), line, numbers)
+
+    for column, value in values.items():
+        is_negative = value is not None and value < 0
+        if is_negative and column != "objective":
+            raise InputError(f"{column}: must not be negative, as {shorten(cells[column])} is")
+
+    solved = _read_truth("solved", cells["solved"])
     if solved and values["objective"] is None:
         raise InputError("this run is solved, but its objective is empty or not finite")
+
     return Run(
-        unguarded(cells["problem"]),
-        unguarded(cells["method"]),
-        _whole(cells, "start") or 0,
+        problem=unguarded(cells["problem"]),
+        method=unguarded(cells["method"]),
+        start=_read_count("start", cells.get("start", ""), line, numbers) or 0,
         status=cells.get("status", "unknown"),
         solved=solved,
-        loaded=_truth("loaded", cells.get("loaded") or "true"),
-        maximize=_truth("maximize", cells.get("maximize") or "false"),
-        own_term=_truth("own_term", cells["own_term"]) if cells.get("own_term") else None,
+        loaded=_read_truth("loaded", cells.get("loaded") or "true"),
+        maximize=_read_truth("maximize", cells.get("maximize") or "false"),
+        own_term=_read_truth("own_term", cells["own_term"]) if cells.get("own_term") else None,
         **values,
     )
 
 
-def _truth(column: str, cell: str) -> bool:
-    if cell.casefold() not in _TRUTH:
+def _read_truth(column: str, cell: str) -> bool:
+    """Read a cell that must say true or false."""
+    word = cell.casefold()
+    if word not in _TRUE and word not in _FALSE:
         raise InputError(f"{column}: must be true or false, not {shorten(cell)}")
-    return _TRUTH[cell.casefold()]
+    return word in _TRUE
 
 
-def _number(cells: dict[str, str], column: str) -> float | None:
-    """The last comma or point is the decimal mark, and the other kind groups thousands."""
-    cell = cells.get(column, "").lstrip("'").replace(" ", "")
-    if cell.casefold() in ("", "nan", "na", "n/a", "#n/a", "null", "none"):
+def _read_measure(column: str, cell: str, line: int, numbers: NumberReader) -> float | None:
+    """Read a real number. Return None if it is missing or not finite."""
+    return _finite_or_none(numbers.read_measure(cell, line), column, cell)
+
+
+def _read_count(column: str, cell: str, line: int, numbers: NumberReader) -> int | None:
+    """Read a whole number. Return None if it is missing or not finite."""
+    number = _finite_or_none(numbers.read_count(cell, line), column, cell)
+    if number is None:
         return None
-    comma_is_decimal = cell.rfind(",") > cell.rfind(".")
-    number = infer(cell.replace(".", "").replace(",", ".") if comma_is_decimal else cell.replace(",", ""))
-    if type(number) not in (int, float):
+    if not number.is_integer():
+        raise InputError(f"{column}: must be a whole number, not {shorten(cell)}")
+    return int(number)
+
+
+def _finite_or_none(number: float, column: str, cell: str) -> float | None:
+    """Return the number read from a cell if it is finite. Refuse a cell that is neither a number nor left blank."""
+    if math.isnan(number) and not is_left_blank(cell):
         raise InputError(f"{column}: must be a number, not {shorten(cell)}")
     return number if math.isfinite(number) else None
-
-
-def _whole(cells: dict[str, str], column: str) -> int | None:
-    if re.fullmatch(r"[1-9]\d{0,2}([., ']\d{3})+", cell := cells.get(column, "")):
-        return int(re.sub(r"\D", "", cell))
-    number = _number(cells, column)
-    if number is not None and number != int(number):
-        raise InputError(f"{column}: must be a whole number, not {shorten(cell)}")
-    return None if number is None else int(number)

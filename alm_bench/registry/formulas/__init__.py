@@ -1,1 +1,1 @@
-"""The formulas of problem files, and the data that they read."""
+"""Parses the formulas of problem files, and gives them their values from the variables and the data."""

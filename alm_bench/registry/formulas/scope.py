@@ -9,12 +9,13 @@ import numpy as np
 from alm_bench.arrays import Vector
 from alm_bench.errors import InputError, shorten
 from alm_bench.registry.formulas.functions import RESERVED
-from alm_bench.registry.formulas.syntax import PASTED, Node
+from alm_bench.registry.formulas.tokens import PASTED
+from alm_bench.registry.formulas.tree import Node
 
 
 @dataclass(frozen=True)
 class Variable:
-    """The entries of x from `first` on, row by row. A single variable has the shape ()."""
+    """An array of variables: the entries of x from `first` on, row by row. A single variable has the shape ()."""
 
     first: int
     shape: tuple[int, ...]
@@ -22,14 +23,13 @@ class Variable:
 
 @dataclass(frozen=True)
 class Data:
-    """An array of numbers. Where a file has none, it holds NaN, and `fault` gives the error for those indices.
-
-    For a file, `cells` gives the array of what is written in it.
-    """
+    """An array of numbers. It holds NaN where the cell of a file has none."""
 
     values: Vector
     fault: Callable[..., InputError] | None = None
+    """For a file, a function from the indices of a faulty cell to its error."""
     cells: Callable[[], np.ndarray] | None = None
+    """For a file, a function that returns the text of all the cells."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,45 +38,52 @@ class Data:
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """A formula with indices under `define`. `scope` holds the names that stood above it."""
+    """A formula with indices under `define`."""
 
     indices: tuple[str, ...]
     body: Node
     scope: "Scope"
+    """The names that stood above it."""
 
 
 class Scope:
-    """An exact spelling wins; otherwise letter case does not matter."""
+    """The names of a file, and what each stands for. An exact spelling wins; otherwise letter case does not matter."""
 
     def __init__(self) -> None:
-        self._exact: dict[str, Any] = {}
-        self._folded: dict[str, list[str]] = {}
+        self._values: dict[str, Any] = {}
+        self._spellings: dict[str, tuple[str, ...]] = {}
+        """For each name in lower case, the ways in which the file spells it."""
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._exact)
+        return iter(self._values)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._exact
+        return name in self._values
 
     def copy(self) -> "Scope":
+        """Return a scope with the same names, which does not get those that are added to this one."""
         twin = Scope()
-        twin._exact, twin._folded = dict(self._exact), {key: list(names) for key, names in self._folded.items()}
+        twin._values = dict(self._values)
+        twin._spellings = dict(self._spellings)
         return twin
 
     def add(self, name: str, value: Any) -> None:
+        """Add a name, which must be valid and free."""
         name = name.translate(PASTED)
+        folded = name.casefold()
         if not name.isidentifier():
             raise InputError(f"{shorten(name)} is not a valid name: use letters, digits and _")
-        if name.casefold() in RESERVED:
+        if folded in RESERVED:
             raise InputError(f"the name {name!r} is taken by a built-in function or constant")
-        if name in self._exact:
+        if name in self._values:
             raise InputError(f"the name {name!r} is repeated")
-        self._exact[name] = value
-        self._folded.setdefault(name.casefold(), []).append(name)
+
+        self._values[name] = value
+        self._spellings[folded] = (*self._spellings.get(folded, ()), name)
 
     def get(self, name: str) -> Any:
-        """None if the name is unknown, or could be either of two."""
-        if name in self._exact:
-            return self._exact[name]
-        alike = self._folded.get(name.casefold(), ())
-        return self._exact[alike[0]] if len(alike) == 1 else None
+        """Return what the name stands for, or None if it is unknown or could be either of two."""
+        if name in self._values:
+            return self._values[name]
+        spellings = self._spellings.get(name.casefold(), ())
+        return self._values[spellings[0]] if len(spellings) == 1 else None

@@ -1,0 +1,1 @@
+"""Reads tables as spreadsheets and other programs save them: their rows, cells, numbers and layout."""
