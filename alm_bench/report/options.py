@@ -19,57 +19,88 @@ Cost = Literal[
     "seconds",
     "cpu_seconds",
 ]
+
 _DEFAULT_FORMATS: list[Format] = ["csv", "markdown"]
+"""The formats that draw no figures."""
 
 
 class Figures(Settings):
+    """The settings under `output.figures`."""
+
     problems: list[str] | None = None
+    """The problems whose traces and paths are drawn."""
     title: str | None = None
+    """The title of the profiles. With "none", no figure has a title."""
     legend: Literal["right", "below", "inside", "none"] = "right"
     tau: list[PositiveFloat] | None = None
+    """The least and the largest τ of the performance profiles."""
 
     @field_validator("title", "legend", mode="before")
     @classmethod
     def _switched_off(cls, value: Any) -> Any:
-        return "none" if fold(value) in ("false", "off", "no", "none", "") and value is not None else value
+        """Read each way of saying no as "none"."""
+        if value is not None and fold(value) in ("false", "off", "no", "none", ""):
+            return "none"
+        return value
 
     @field_validator("tau")
     @classmethod
-    def _a_range(cls, ends: list[float] | None) -> list[float] | None:
-        ends = [1.0, *ends] if ends and len(ends) == 1 else ends
-        if ends is not None and not (len(ends) == 2 and 1 <= ends[0] < ends[1]):
+    def _as_a_range(cls, ends: list[float] | None) -> list[float] | None:
+        """Check the range of τ. A single number is its upper end."""
+        if ends is None:
+            return None
+        if len(ends) == 1:
+            ends = [1.0, *ends]
+
+        is_rising_pair = len(ends) == 2 and 1 <= ends[0] < ends[1]
+        if not is_rising_pair:
             raise ValueError("must be the largest τ, such as 32, or a rising pair from at least 1, such as [1, 32]")
         return ends
 
 
 class Output(Settings):
+    """The settings under `output`."""
+
     dir: str | None = None
     formats: list[Format] = _DEFAULT_FORMATS
     columns: dict[str, str] | None = Field(None, min_length=1)
-    """Of each method's table, with their headings."""
+    """The columns of each method's table, with their headings."""
     costs: list[Cost] | None = Field(None, min_length=1)
+    """The costs that tables and profiles compare."""
     width: Literal["page", "column"] = "page"
     """What the figures and the files under tables/ are made to fit."""
     figures: Figures = Field(default_factory=Figures)
 
     @field_validator("columns", mode="before")
     @classmethod
-    def _with_headings(cls, given: Any) -> Any:
-        if given is None:
+    def _with_headings(cls, written: Any) -> Any:
+        """Read one column or a list of them, each as a name or as ``{name: heading}``, into a dict of headings."""
+        if written is None:
             return None
-        columns: dict[str, Any] = {}
-        for item in given if isinstance(given, list | tuple) else [given]:
-            for name, heading in item.items() if isinstance(item, dict) else [(item, None)]:
-                if fold(name) not in RUN_COLUMNS:
+
+        items = written if isinstance(written, list | tuple) else [written]
+        headings: dict[str, Any] = {}
+        for item in items:
+            pairs = item.items() if isinstance(item, dict) else [(item, None)]
+            for name, heading in pairs:
+                column = fold(name)
+                if column not in RUN_COLUMNS:
                     raise SettingError(unknown("column", name, RUN_COLUMNS), (str(name),))
-                columns[fold(name)] = RUN_COLUMNS[fold(name)].heading if heading is None else heading
-        return columns
+                headings[column] = RUN_COLUMNS[column].heading if heading is None else heading
+        return headings
 
     def costs_or(self, *default: str) -> list[str]:
+        """Return the costs that the config asks for, or else the default ones, each of them once."""
         return list(dict.fromkeys(self.costs or default))
+
+    @property
+    def main_cost(self) -> str:
+        """The cost that ranks the settings of a sweep, and whose median over several starts is shown."""
+        return self.costs_or("function_evaluations")[0]
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> Self:
+        """Read the settings from the manifest of a result folder."""
         try:
             return validate(cls, manifest["config"]["output"])
         except SettingError as error:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from alm_bench.model.run import Run, same_objective
 from alm_bench.report.latex_text import escape
@@ -12,15 +12,25 @@ from alm_bench.report.table import Rich
 
 Case = tuple[str, int]
 """A problem and the index of a start."""
+Manifest = dict[str, Any]
+"""The content of a result folder's manifest.json."""
+
+
+class SolvedInCommon(NamedTuple):
+    """Some methods, and the cases that every one of them solved."""
+
+    methods: list[str]
+    cases: list[Case]
 
 
 @dataclass(frozen=True)
 class Results:
-    """`manifests` has one entry, or one for each folder that was merged."""
+    """The runs of an experiment, or of several that were merged."""
 
     name: str
     runs: list[Run]
-    manifests: list[dict[str, Any]]
+    manifests: list[Manifest]
+    """One manifest, or one for each folder that was merged."""
 
     @cached_property
     def unloaded(self) -> dict[str, Run]:
@@ -29,11 +39,12 @@ class Results:
 
     @cached_property
     def counted(self) -> list[Run]:
-        """The runs that methods are compared on: a problem that failed to load for one counts for none."""
+        """The runs that methods are compared on. A problem that failed to load for one method counts for none."""
         return [run for run in self.runs if run.problem not in self.unloaded]
 
     @cached_property
     def by_method(self) -> dict[str, list[Run]]:
+        """The counted runs of each method. A method that has none is here too."""
         groups: dict[str, list[Run]] = {run.method: [] for run in self.runs}
         for run in self.counted:
             groups[run.method].append(run)
@@ -41,119 +52,194 @@ class Results:
 
     @cached_property
     def by_case(self) -> dict[Case, dict[str, Run]]:
+        """The counted runs of each case, by their method."""
         groups: dict[Case, dict[str, Run]] = {}
         for run in self.counted:
-            groups.setdefault((run.problem, run.start), {})[run.method] = run
+            groups.setdefault(case_of(run), {})[run.method] = run
         return groups
 
     @property
     def methods(self) -> list[str]:
+        """The labels of the methods, in the order of their first runs."""
         return list(self.by_method)
 
     @cached_property
     def several_starts(self) -> bool:
+        """Whether any problem was run from a start other than its own."""
         return any(run.start for run in self.runs)
 
     @cached_property
-    def common(self) -> tuple[list[str], list[Case]]:
-        """The methods whose costs are added up, and the cases that those add up over."""
+    def common(self) -> SolvedInCommon:
+        """The methods whose costs are added up, and the cases that they are added up over."""
         return self.solved_in_common(self.methods)
 
-    def solved_in_common(self, methods: Iterable[str]) -> tuple[list[str], list[Case]]:
-        """Methods are left out, those that solve least first, until the rest have solved some case in common."""
-        solved = {each: {(run.problem, run.start) for run in self.by_method[each] if run.solved} for each in methods}
-        while solved and not set.intersection(*solved.values()):
-            del solved[min(reversed(solved), key=lambda method: len(solved[method]))]
-        shared = set.intersection(*solved.values()) if solved else set()
-        return list(solved), [case for case in self.by_case if case in shared]
+    def solved_in_common(self, methods: Iterable[str]) -> SolvedInCommon:
+        """Return the cases that all of these methods solved.
+
+        If there are none, methods are left out until the rest have a case in common. The method that solves least
+        goes first, and of several such the last.
+        """
+        solved_cases = {}
+        for method in methods:
+            solved_cases[method] = {case_of(run) for run in self.by_method[method] if run.solved}
+
+        while solved_cases:
+            shared = set.intersection(*solved_cases.values())
+            if shared:
+                return SolvedInCommon(list(solved_cases), [case for case in self.by_case if case in shared])
+            weakest = min(reversed(solved_cases), key=lambda method: len(solved_cases[method]))
+            del solved_cases[weakest]
+        return SolvedInCommon(methods=[], cases=[])
 
     @cached_property
-    def lowest(self) -> dict[Case, float]:
-        """The best objective, as a minimisation, among the solved runs of each case."""
-        return {
-            case: min(values)
-            for case, runs in self.by_case.items()
-            if (values := [value for run in runs.values() if run.solved and (value := minimised(run)) is not None])
-        }
+    def lowest_objectives(self) -> dict[Case, float]:
+        """The best objective, as a minimisation, among the solved runs of each case that has any."""
+        lowest = {}
+        for case, runs in self.by_case.items():
+            objectives = [_minimised_objective(run) for run in runs.values() if run.solved]
+            finite = [objective for objective in objectives if objective is not None]
+            if finite:
+                lowest[case] = min(finite)
+        return lowest
 
-    def elsewhere(self, run: Run) -> bool:
-        """Whether the run is solved, but at a worse objective than another run of its case."""
-        value = minimised(run)
-        return (
-            run.solved
-            and value is not None
-            and not same_objective(value, self.lowest[run.problem, run.start], run.objective_size)
-        )
+    def has_worse_objective(self, run: Run) -> bool:
+        """Return whether the run is solved, but at a worse objective than another run of its case."""
+        objective = _minimised_objective(run)
+        if not run.solved or objective is None:
+            return False
+        return not same_objective(objective, self.lowest_objectives[case_of(run)], run.objective_size)
 
     @property
     def formats(self) -> list[str]:
-        return list(dict.fromkeys(name for each in self.manifests for name in each["config"]["output"]["formats"]))
+        """The formats that any of the configs asks for."""
+        formats = []
+        for manifest in self.manifests:
+            formats += manifest["config"]["output"]["formats"]
+        return list(dict.fromkeys(formats))
 
     @cached_property
     def options(self) -> Output:
-        """Of merged folders, the first one's."""
+        """The config's `output` settings. Of merged folders, those of the first apply."""
         return Output.stored(self.manifests[0])
 
     @cached_property
     def method_entries(self) -> dict[str, dict[str, Any]]:
-        """What the configs say of each label."""
-        entries = (entry for manifest in self.manifests for entry in manifest["config"]["methods"])
-        return {entry["label"]: entry for entry in entries if entry["label"] in self.by_method}
+        """What the configs say of each method that has runs, by its label."""
+        entries = {}
+        for manifest in self.manifests:
+            for entry in manifest["config"]["methods"]:
+                if entry["label"] in self.by_method:
+                    entries[entry["label"]] = entry
+        return entries
 
     def label(self, method: str) -> str:
-        """With its LaTeX, if the config gives any."""
+        """Return the method's label, which carries its LaTeX if the config gives any."""
         latex = self.method_entries.get(method, {}).get("latex")
         return Rich(method, latex) if latex else method
 
     @cached_property
     def sweeps(self) -> dict[str, dict[str, dict[str, Any]]]:
-        """For each swept entry of a config: its labels, each with its values of the swept parameters."""
+        """The sweeps that have several settings: ``sweeps[family][label]`` holds the swept parameters' values."""
         families: dict[str, dict[str, dict[str, Any]]] = {}
         for label, entry in self.method_entries.items():
             if "sweep" in entry and self.by_method[label]:
                 families.setdefault(entry["family"], {})[label] = entry["sweep"]
-        return {family: members for family, members in families.items() if len(members) > 1}
+        return {family: settings for family, settings in families.items() if len(settings) > 1}
 
 
-def minimised(run: Run) -> float | None:
-    return -run.objective if run.maximize and run.objective is not None else run.objective
+def case_of(run: Run) -> Case:
+    """Return the run's problem and the index of its start."""
+    return run.problem, run.start
 
 
-def _condition(value: Any) -> str:
-    """The limit on set-up changes no result, and format 1 lacks it."""
-    return repr({key: v for key, v in value.items() if key != "setup_seconds"} if isinstance(value, dict) else value)
+def is_of_format_1(manifest: Manifest) -> bool:
+    """Return whether a folder's runs were judged without the tests of relative size."""
+    return manifest.get("format_version") == 1
+
+
+def _minimised_objective(run: Run) -> float | None:
+    """Return the run's objective in the sign in which lower is better."""
+    if run.maximize and run.objective is not None:
+        return -run.objective
+    return run.objective
 
 
 def merged(parts: dict[str, Results], name: str, notify: Callable[[str], None]) -> Results:
-    """The runs of several folders. A label gains its folder's name where two folders have the same run."""
-    seen: set[tuple[str, int, str]] = set()
-    clashing = set()
-    for part in parts.values():
-        keys = {(run.problem, run.start, run.method) for run in part.runs}
-        clashing |= {method for _, _, method in keys & seen}
-        seen |= keys
-    runs, manifests = [], []
+    """Merge the results of several folders, which `parts` holds by their names.
+
+    A method's label gains its folder's name if two folders have a run of it on the same case. `notify` is told of
+    each difference between the folders that could spoil a comparison.
+    """
+    clashing = _clashing_methods(parts.values())
+    runs = []
+    manifests = []
     for folder, part in parts.items():
-        labels = {method: f"{method} [{folder}]" for method in clashing}
-        runs += [run.relabelled(labels.get(run.method, run.method)) for run in part.runs]
+        suffix = f" [{folder}]"
+        for run in part.runs:
+            runs.append(run.relabelled(run.method + suffix) if run.method in clashing else run)
         for manifest in part.manifests:
-            methods = [
-                entry
-                | {key: f"{entry[key]} [{folder}]" for key in ("label", "family") if key in entry}
-                | ({"latex": entry["latex"] + escape(f" [{folder}]")} if "latex" in entry else {})
-                if entry["label"] in labels
-                else entry
-                for entry in manifest["config"]["methods"]
-            ]
-            manifests.append(manifest | {"config": manifest["config"] | {"methods": methods}})
+            manifests.append(_relabelled_manifest(manifest, clashing, suffix))
+
+    _warn_of_differences(manifests, notify)
+    return Results(name, _grouped_by_case(runs), manifests)
+
+
+def _clashing_methods(parts: Iterable[Results]) -> set[str]:
+    """Return the methods that have a run on the same case in more than one of the parts."""
+    seen: set[tuple[Case, str]] = set()
+    clashing = set()
+    for part in parts:
+        keys = {(case_of(run), run.method) for run in part.runs}
+        for _, method in keys & seen:
+            clashing.add(method)
+        seen |= keys
+    return clashing
+
+
+def _relabelled_manifest(manifest: Manifest, methods: set[str], suffix: str) -> Manifest:
+    """Return a copy of the manifest in which the names of these methods end with the suffix."""
+    entries = []
+    for original in manifest["config"]["methods"]:
+        entry = dict(original)
+        if entry["label"] in methods:
+            entry["label"] += suffix
+            if "family" in entry:
+                entry["family"] += suffix
+            if "latex" in entry:
+                entry["latex"] += escape(suffix)
+        entries.append(entry)
+
+    config = manifest["config"] | {"methods": entries}
+    return manifest | {"config": config}
+
+
+def _warn_of_differences(manifests: list[Manifest], notify: Callable[[str], None]) -> None:
+    """Tell `notify` of each condition of the runs in which the manifests differ."""
     for key in ("tolerance", "accept", "limits", "starts"):
-        if len({_condition(manifest["config"][key]) for manifest in manifests}) > 1:
+        settings = {_comparable(manifest["config"][key]) for manifest in manifests}
+        if len(settings) > 1:
             notify(f"The folders differ in `{key}`, so their runs may not compare")
-    if len({manifest.get("format_version") == 1 for manifest in manifests}) > 1:
+
+    if len({is_of_format_1(manifest) for manifest in manifests}) > 1:
         notify("Some of the runs were judged by an earlier release, without the tests of relative size")
     if len({manifest.get("cpu") for manifest in manifests}) > 1:
         notify("The folders come from different CPUs, so their times do not compare")
+
+
+def _comparable(setting: Any) -> str:
+    """Return a config's setting as text, without the limit on set-up, which changes no result and format 1 lacks."""
+    if isinstance(setting, dict):
+        setting = {key: value for key, value in setting.items() if key != "setup_seconds"}
+    return repr(setting)
+
+
+def _grouped_by_case(runs: list[Run]) -> list[Run]:
+    """Return the runs with those of each case together, and the cases in the order in which they first appear."""
     by_case: dict[Case, list[Run]] = {}
     for run in runs:
-        by_case.setdefault((run.problem, run.start), []).append(run)
-    return Results(name, [run for case in by_case.values() for run in case], manifests)
+        by_case.setdefault(case_of(run), []).append(run)
+
+    grouped = []
+    for runs_of_case in by_case.values():
+        grouped += runs_of_case
+    return grouped

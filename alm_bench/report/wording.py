@@ -2,132 +2,226 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from alm_bench.model.run import Run
 from alm_bench.model.settings import as_in_yaml
-from alm_bench.report.results import Results
+from alm_bench.report.results import Results, is_of_format_1
 from alm_bench.report.statistics.summary import waiting_ratio
 from alm_bench.verdict.acceptance import contradicts, improves
 
+_MOST_NAMES_IN_CONDITIONS = 20
+"""The most problems or methods that one sentence on the conditions of the runs names."""
+
 
 def several(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    """Return the number with its noun, as in "1 problem" or "2 problems"."""
+    if number == 1:
+        return f"{number} {noun}"
+    return f"{number} {noun}s"
 
 
 def cases(results: Results, number: int) -> str:
+    """Return a number of cases with their noun, which is "problem" if each has only one start."""
     return several(number, "problem-start pair" if results.several_starts else "problem")
 
 
 def listed(names: list[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    """Return the first `most` names with commas between them, and how many more there are."""
+    text = ", ".join(names[:most])
+    if len(names) > most:
+        text += f" and {len(names) - most} more"
+    return text
 
 
 def tolerance(value: float) -> str:
-    return re.sub(r"\.?0*e([+-])0?", r"e\1", f"{value:.1e}") if value < 1 else f"{value:g}"
+    """Format a tolerance without idle zeros, as 1e-6 and not 1.0e-06."""
+    if value < 1:
+        return re.sub(r"\.?0*e([+-])0?", r"e\1", f"{value:.1e}")
+    return f"{value:g}"
+
+
+def is_reconstructed(run: Run) -> bool:
+    """Return whether the formulas of the run's problem could not be checked in full against the published source."""
+    return "reconstructed" in run.tags
 
 
 def problem_name(run: Run) -> str:
-    return run.problem + "†" * ("reconstructed" in run.tags)
+    """Return the name of the run's problem, with a dagger if it is reconstructed."""
+    if is_reconstructed(run):
+        return run.problem + "†"
+    return run.problem
 
 
 def case_name(run: Run, results: Results) -> str:
-    return problem_name(run) + f" #{run.start}" * results.several_starts
+    """Return the name of the run's problem, with the number of its start if the results have several."""
+    if results.several_starts:
+        return f"{problem_name(run)} #{run.start}"
+    return problem_name(run)
 
 
 def name_notes(runs: list[Run], with_starts: bool) -> list[str]:
-    """For the marks in the names of these runs' problems."""
-    marked = any("reconstructed" in run.tags for run in runs)
-    notes = ["† marks a problem whose formulas could not be checked in full against the published source."] * marked
-    return notes + ["#k numbers the starting points; #0 is the one that comes with the problem."] * with_starts
+    """Return the notes that explain the marks in the names of these runs' cases."""
+    notes = []
+    if any(is_reconstructed(run) for run in runs):
+        notes.append("† marks a problem whose formulas could not be checked in full against the published source.")
+    if with_starts:
+        notes.append("#k numbers the starting points; #0 is the one that comes with the problem.")
+    return notes
 
 
 def conditions(results: Results) -> str:
-    """One paragraph on how the runs were made."""
+    """Return one paragraph on how the runs were made."""
+    text = f"{_coverage(results)} {_tolerances(results)}"
+    for sentence in _inexact_derivatives(results):
+        text += f" {sentence}"
+
+    text = text.strip()
+    parameters = _parameters_set(results)
+    if parameters:
+        text += f" The config sets parameters of {listed(parameters, _MOST_NAMES_IN_CONDITIONS)}."
+    return text
+
+
+def _coverage(results: Results) -> str:
+    """Return the sentence that counts the methods, the problems and the starts."""
     problems = len({problem for problem, _ in results.by_case})
-    most = max((run.start for run in results.runs), default=0) + 1
-    starts = (
-        f" from {'up to ' * (len(results.by_case) < most * problems)}{most} starting points each"
-        * results.several_starts
-    )
-    text = f"This report covers {several(len(results.methods), 'method')} on {several(problems, 'problem')}{starts}. "
-    aims, accepts = ({each["config"][key] for each in results.manifests} for key in ("tolerance", "accept"))
-    if len(aims) == 1:
-        text += f"Each solver was given the stopping tolerance {tolerance(*aims)}. "
-    if len(aims) > 1 or len(accepts) > 1:
+    text = f"This report covers {several(len(results.methods), 'method')} on {several(problems, 'problem')}"
+    if not results.several_starts:
+        return f"{text}."
+
+    starts = max(run.start for run in results.runs) + 1
+    some_have_fewer = len(results.by_case) < starts * problems
+    if some_have_fewer:
+        return f"{text} from up to {starts} starting points each."
+    return f"{text} from {starts} starting points each."
+
+
+def _tolerances(results: Results) -> str:
+    """Return the sentences on the solvers' stopping tolerance, and on what counts as solved."""
+    stopping_tolerances = {manifest["config"]["tolerance"] for manifest in results.manifests}
+    accepts = {manifest["config"]["accept"] for manifest in results.manifests}
+
+    text = ""
+    if len(stopping_tolerances) == 1:
+        (stopping_tolerance,) = stopping_tolerances
+        text += f"Each solver was given the stopping tolerance {tolerance(stopping_tolerance)}. "
+    if len(stopping_tolerances) > 1 or len(accepts) > 1:
         text += "The merged experiments differ in their tolerances. "
     if len(accepts) == 1:
-        text += _meaning_of_solved(max(accepts), {each.get("format_version") == 1 for each in results.manifests})
-    inexact = {run.problem: run.derivatives for run in results.runs if run.derivatives not in ("exact", "")}
-    for kind in dict.fromkeys(inexact.values()):
-        text += f" Derivatives of {listed([name for name in inexact if inexact[name] == kind], 20)}: {kind}."
-    return text.strip() + _settings(results)
+        (accept,) = accepts
+        text += _meaning_of_solved(results, accept)
+    return text
 
 
-def _settings(results: Results) -> str:
-    """A label such as ``phr`` would otherwise pass for the method with its defaults."""
-    settings = {
-        entry.get("family", label): ", ".join(f"{key} = {as_in_yaml(entry['params'][key])}" for key in entry["set"])
-        for label, entry in results.method_entries.items()
-        if "set" in entry
-    }
-    named = [f"{label} ({given})" for label, given in settings.items()]
-    return f" The config sets parameters of {listed(named, 20)}." if named else ""
-
-
-def _meaning_of_solved(accept: float, of_format_1: set[bool]) -> str:
-    text = (
+def _meaning_of_solved(results: Results, accept: float) -> str:
+    """Return the sentences that state the verdict's tests and their limits."""
+    sentences = [
         "Whatever the solver reports, a run counts as solved only if the point that it returns passes an independent "
         f"check: the constraint violation and the scaled KKT residual must both be at most {tolerance(accept)}."
-    )
-    if False in of_format_1:
-        text += (
-            " So that badly scaled problems are judged fairly, the violation relative to each constraint's size, and "
+    ]
+    if not all(is_of_format_1(manifest) for manifest in results.manifests):
+        sentences.append(
+            "So that badly scaled problems are judged fairly, the violation relative to each constraint's size, and "
             f"the fraction by which the objective could still improve, must be at most {tolerance(math.sqrt(accept))}."
         )
-    return text + " Runs stored by an earlier release had no tests of relative size." * (True in of_format_1)
+    if any(is_of_format_1(manifest) for manifest in results.manifests):
+        sentences.append("Runs stored by an earlier release had no tests of relative size.")
+    return " ".join(sentences)
+
+
+def _inexact_derivatives(results: Results) -> list[str]:
+    """Return a sentence for each kind of derivatives other than exact ones, which names the problems that have it."""
+    kind_of_problem = {run.problem: run.derivatives for run in results.runs if run.derivatives not in ("exact", "")}
+    problems_by_kind: dict[str, list[str]] = {}
+    for problem, kind in kind_of_problem.items():
+        problems_by_kind.setdefault(kind, []).append(problem)
+
+    return [
+        f"Derivatives of {listed(problems, _MOST_NAMES_IN_CONDITIONS)}: {kind}."
+        for kind, problems in problems_by_kind.items()
+    ]
+
+
+def _parameters_set(results: Results) -> list[str]:
+    """Return each method whose parameters the config sets, as "phr (gamma = 2)".
+
+    Without them, a label such as ``phr`` would pass for the method with its defaults.
+    """
+    settings = {}
+    for label, entry in results.method_entries.items():
+        if "set" in entry:
+            assignments = [f"{key} = {as_in_yaml(entry['params'][key])}" for key in entry["set"]]
+            settings[entry.get("family", label)] = ", ".join(assignments)
+    return [f"{label} ({parameters})" for label, parameters in settings.items()]
 
 
 def cautions(results: Results) -> list[str]:
-    """What would mislead a reader of the tables who did not know it."""
-    found = []
-    if unloaded := list(results.unloaded):
-        found.append(f"These problems failed to load, and are left out for every method: {listed(unloaded)}.")
-    if contradicted := list(dict.fromkeys(run.problem for run in results.counted if contradicts(run))):
-        found.append(f"Runs contradict what is stated about {listed(contradicted)}; see “What went wrong”.")
-    if improved := list(dict.fromkeys(run.problem for run in results.counted if improves(run))):
-        found.append(f"Runs improve on the best known objective of {listed(improved)}; see “Improvements”.")
-    if twins := [" and ".join(names) for names in _twins(results)]:
-        found.append(f"These seem to be one problem under two names, and count twice: {listed(twins)}.")
-    if ratio := waiting_ratio(results):
-        found.append(
+    """Return a warning for each fact that would mislead a reader of the tables who did not know it."""
+    warnings = []
+    if results.unloaded:
+        unloaded = list(results.unloaded)
+        warnings.append(f"These problems failed to load, and are left out for every method: {listed(unloaded)}.")
+
+    contradicted = _problems_with_a_run_that(contradicts, results)
+    if contradicted:
+        warnings.append(f"Runs contradict what is stated about {listed(contradicted)}; see “What went wrong”.")
+
+    improved = _problems_with_a_run_that(improves, results)
+    if improved:
+        warnings.append(f"Runs improve on the best known objective of {listed(improved)}; see “Improvements”.")
+
+    duplicates = [" and ".join(names) for names in _names_of_one_problem(results)]
+    if duplicates:
+        warnings.append(f"These seem to be one problem under two names, and count twice: {listed(duplicates)}.")
+
+    ratio = waiting_ratio(results)
+    if ratio is not None:
+        warnings.append(
             f"Wall time is up to {ratio:.1f} times CPU time: the machine was busy, or a solver waited. "
             "If you compare speeds, use the column cpu_seconds of runs.csv, or run again on a quiet machine."
         )
-    return found
+    return warnings
 
 
-def _twins(results: Results) -> list[list[str]]:
-    """Names that differ only in their collection's prefix, letter case and the zeros before their number."""
-    groups: dict[tuple[str, int | None], dict[str, None]] = {}
+def _problems_with_a_run_that(condition: Callable[[Run], bool], results: Results) -> list[str]:
+    return list(dict.fromkeys(run.problem for run in results.counted if condition(run)))
+
+
+def _names_of_one_problem(results: Results) -> list[list[str]]:
+    """Return the groups of names that seem to stand for one problem, such as hs012 and cutest:HS12.
+
+    The names in a group differ only in their collection's prefix, their letter case and the zeros before their number,
+    and their problems have the same number of variables.
+    """
+    groups: dict[tuple[str, str, int | None], list[str]] = {}
     for run in results.counted:
         stem, _, parameters = run.problem.partition("(")
         spelling = re.sub(r"^\w+:|(?<=[a-z])0+(?=\d)", "", stem.casefold())
-        groups.setdefault((f"{spelling}({parameters}", run.n), {})[run.problem] = None
-    return [list(names) for names in groups.values() if len(names) > 1]
+        names = groups.setdefault((spelling, parameters, run.n), [])
+        if run.problem not in names:
+            names.append(run.problem)
+    return [names for names in groups.values() if len(names) > 1]
 
 
 def faults(results: Results, most: int) -> list[str]:
-    """The messages of the problems that did not load, and of the runs in which something broke."""
+    """Return the first `most` messages of the problems that did not load and of the runs in which something broke."""
     lines = [f"{run.problem}: {run.status}: {run.message}" for run in results.unloaded.values()]
-    broken = (run for run in results.counted if run.status in ("error", "crashed", "memory_limit"))
-    lines += [f"{run.method} on {case_name(run, results)}: {run.status}: {run.message}" for run in broken]
-    return lines[:most] + [f"And {len(lines) - most} more; see the column `message` of runs.csv."] * (len(lines) > most)
+    for run in results.counted:
+        if run.status in ("error", "crashed", "memory_limit"):
+            lines.append(f"{run.method} on {case_name(run, results)}: {run.status}: {run.message}")
+
+    if len(lines) <= most:
+        return lines
+    return [*lines[:most], f"And {len(lines) - most} more; see the column `message` of runs.csv."]
 
 
 def provenance(results: Results) -> list[str]:
-    return [
-        f"{each['config']['name']}: {each.get('date', '')[:10]}, {each.get('cpu', '')}; "
-        + ", ".join(f"{name} {version}" for name, version in each.get("versions", {}).items())
-        + "."
-        for each in results.manifests
-    ]
+    """Return a sentence for each experiment, with its date, its CPU and the versions of its software."""
+    sentences = []
+    for manifest in results.manifests:
+        day = manifest.get("date", "")[: len("YYYY-MM-DD")]
+        cpu = manifest.get("cpu", "")
+        versions = ", ".join(f"{name} {version}" for name, version in manifest.get("versions", {}).items())
+        sentences.append(f"{manifest['config']['name']}: {day}, {cpu}; {versions}.")
+    return sentences

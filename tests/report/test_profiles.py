@@ -6,7 +6,8 @@ import pytest
 
 from alm_bench.report.figures.style import style_of
 from alm_bench.report.statistics.profiles import data_profile, performance_profile
-from alm_bench.report.statistics.summary import summary_rows, wins
+from alm_bench.report.statistics.summary import summary_rows
+from alm_bench.report.statistics.wins import wins
 from alm_bench.report.table import Best
 from alm_bench.report.tables.by_problem import comparison_section
 from alm_bench.report.writers.csv_files import profile_csv

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from alm_bench.cli.terminal import print_summary
-from alm_bench.report.statistics.cross_validation import cross_validated
 from alm_bench.report.statistics.significance import holm, log_ratios, ratio_of
+from alm_bench.report.statistics.sweeps import cross_validated
 from alm_bench.report.table import Number, Table
 from alm_bench.report.tables import overview_sections
 from alm_bench.report.tables.runs import methods_section

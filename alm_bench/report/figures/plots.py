@@ -1,8 +1,11 @@
-"""Draws profiles, traces, paths and sweeps from the plain data that `figures` gathers."""
+"""Draws profiles, traces, paths and sweeps from the plain data that `selection` gathers.
+
+Every figure takes a `title`, the place of its `legend`, and whether it is for one `column` of a paper.
+"""
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
@@ -11,37 +14,39 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from alm_bench.report.figures.landscape import INFEASIBLE_GREY, Landscape, draw_bounds, draw_constraints, draw_objective
 from alm_bench.report.figures.style import (
-    COLOURS,
     COLUMN_STYLE,
-    CURVE_COLOURS,
-    DASHES,
-    INFEASIBLE,
     STYLE,
+    VERMILION,
     Line,
     add_legend,
-    logarithmic,
+    make_logarithmic,
     new_figure,
     style_of,
     wrapped,
 )
 from alm_bench.report.table import one_line
 
+_WITHOUT_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+"""For the formats that hold a date, the metadata that leave it out, so that the same figure gives the same bytes."""
 
-def drawn(function: str, data: dict[str, Any], suffixes: Sequence[str]) -> list[bytes]:
-    """The figure that the function of this name makes, in each format."""
-    with warnings.catch_warnings(), matplotlib.rc_context(STYLE | COLUMN_STYLE if data["column"] else STYLE):
-        warnings.simplefilter("ignore")  # about glyphs that the font lacks
-        figure = globals()[function](**data)
-        return [_saved(figure, suffix) for suffix in suffixes]
+_PROFILE_MARKERS = 6
+"""The number of markers on each curve of a profile."""
+_LARGEST_TAU_IN_BASE_2 = 5000
+"""A performance profile that reaches this τ has its ticks at powers of 10, and not of 2."""
 
+_TRACE_MARKERS = 12
+"""About how many markers a long trace has."""
+_LEAST_IN_A_TRACE = 1e-17
+"""Smaller values of a trace are drawn here, since a logarithmic axis has no zero."""
+_LARGEST_IN_A_TRACE = 1e100
+"""Larger values of a trace are drawn here."""
 
-def _saved(figure: Figure, kind: str) -> bytes:
-    content = io.BytesIO()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    figure.savefig(content, format=kind, dpi=160, metadata=undated)
-    figure.set_layout_engine(None)  # laid out once is enough
-    return content.getvalue()
+_LOGARITHMIC_SWEEP = 20
+"""A sweep's axis is logarithmic if its largest value is at least this many times its least."""
+_MOST_SWEEP_TICKS = 8
+"""A sweep over at most this many numbers has a tick at each."""
 
 
 def profile_figure(
@@ -54,111 +59,110 @@ def profile_figure(
     relative: bool,
     span: list[float] | None,
 ) -> Figure:
-    size = (7.5, 4.2) if legend == "right" else (6, 4.2 + 0.6 * (legend == "below"))
-    figure, (axes,) = new_figure(title, 1, size, column, 2.0)
-    steps = [value for line in lines for value in line["values"] if value > 0] or [1.0]
-    low, high = span or (1.0 if relative else min(steps) / 1.5, max(max(steps) * 1.3, 2.0 * relative))
+    """Draw a performance profile, or a data profile if it is not `relative`.
+
+    Each line has the sorted `values` at which it rises by one of the `cases`. `axis` labels the horizontal axis, and
+    `span` holds its ends if the config gives them.
+    """
+    width = 7.5 if legend == "right" else 6
+    height = 4.8 if legend == "below" else 4.2
+    figure, (axes,) = new_figure(title, panels=1, column=column, page_size=(width, height), stacked_height=2.0)
+    low, high = span or _profile_span(lines, relative)
+
     handles = []
-    for place, line in enumerate(lines):
-        marks = low * (high / low) ** ((np.arange(6) + (place + 0.5) / len(lines)) / 6)  # staggered
-        x = np.unique(np.concatenate([[low, high], [value for value in line["values"] if low < value < high], marks]))
+    for number, line in enumerate(lines):
+        # The markers are evenly spaced on the logarithmic axis, and those of each line are shifted from the others'.
+        shift = (number + 0.5) / len(lines)
+        marked = low * (high / low) ** ((np.arange(_PROFILE_MARKERS) + shift) / _PROFILE_MARKERS)
+
+        steps = [value for value in line["values"] if low < value < high]
+        x = np.unique(np.concatenate([[low, high], steps, marked]))
         y = np.searchsorted(line["values"], x, side="right") / cases
-        places = np.searchsorted(x, marks).tolist()
-        handles += axes.plot(x, y, drawstyle="steps-post", markevery=places, **style_of(line["index"]))
-    logarithmic(axes, "x", 2 if relative and high < 5000 else 10, high / low)
+        marked_indices = np.searchsorted(x, marked).tolist()
+        handles += axes.plot(x, y, drawstyle="steps-post", markevery=marked_indices, **style_of(line["index"]))
+
+    base = 2 if relative and high < _LARGEST_TAU_IN_BASE_2 else 10
+    make_logarithmic(axes, "x", base, span=high / low)
     axes.set(xlim=(low, high), ylim=(0, 1.02), xlabel=wrapped(axis, figure), ylabel="fraction of problems solved")
     axes.grid(alpha=0.25)
     add_legend(figure, lines, handles, legend)
     return figure
 
 
+def _profile_span(lines: list[Line], relative: bool) -> tuple[float, float]:
+    """Return the ends of an axis that shows every step of a profile, with a margin. τ goes from 1 to at least 2."""
+    steps = []
+    for line in lines:
+        steps += [value for value in line["values"] if value > 0]
+
+    low = min(steps, default=1.0) / 1.5
+    high = max(steps, default=1.0) * 1.3
+    if relative:
+        return 1.0, max(high, 2.0)
+    return low, high
+
+
 def trace_figure(title: str, legend: str, column: bool, lines: list[Line]) -> Figure:
-    """Violation, optimality and penalty against the iteration. Zero is drawn at 1e-17."""
-    keys = ["violation", "optimality", *["penalty"] * any(any(line["penalty"]) for line in lines)]
-    figure, panels = new_figure(title, len(keys), (2 + 3 * len(keys), 3.6), column, 1.1)
-    for axes, key in zip(panels, keys, strict=True):
+    """Draw the violation, the optimality and, if any line has one, the penalty against the iteration `k`."""
+    quantities = ["violation", "optimality"]
+    if any(any(line["penalty"]) for line in lines):
+        quantities.append("penalty")
+
+    page_size = (2 + 3 * len(quantities), 3.6)
+    figure, panels = new_figure(title, panels=len(quantities), column=column, page_size=page_size, stacked_height=1.1)
+
+    for axes, quantity in zip(panels, quantities, strict=True):
         for line in lines:
-            values = np.clip(np.array(line[key], dtype=float), 1e-17, 1e100)
-            axes.plot(line["k"], values, markevery=max(1, len(values) // 12), **style_of(line["index"]))
-        if not np.isfinite(axes.dataLim.intervaly).all():
+            values = np.clip(np.array(line[quantity], dtype=float), _LEAST_IN_A_TRACE, _LARGEST_IN_A_TRACE)
+            marker_spacing = max(1, len(values) // _TRACE_MARKERS)
+            axes.plot(line["k"], values, markevery=marker_spacing, **style_of(line["index"]))
+
+        has_finite_values = np.isfinite(axes.dataLim.intervaly).all()
+        if not has_finite_values:
             axes.set_ylim(0.1, 10)
-        logarithmic(axes, "y")
-        axes.set(xlabel="outer iteration", **{"ylabel" if column else "title": key})
+        make_logarithmic(axes, "y")
+
+        axes.set_xlabel("outer iteration")
         if column:
+            axes.set_ylabel(quantity)
             axes.label_outer()
+        else:
+            axes.set_title(quantity)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(alpha=0.25)
-    add_legend(figure, lines, list(figure.axes[0].lines), legend)
+
+    add_legend(figure, lines, list(panels[0].lines), legend)
     return figure
 
 
-def _grid(values: Any) -> Any:
-    return np.ma.masked_invalid(np.array(values, dtype=float))
+def path_figure(title: str, legend: str, column: bool, landscape: Landscape, iterates: list[list[float]]) -> Figure:
+    """Draw the iterates over the contours of f and the curves of the constraints. What is infeasible is grey."""
+    figure, (axes,) = new_figure(title, panels=1, column=column, page_size=(5.4, 5.2), stacked_height=2.5)
+    draw_objective(axes, landscape)
+    curves = draw_constraints(axes, landscape)
+    draw_bounds(axes, landscape)
 
+    x1, x2 = np.array(iterates, dtype=float).T
+    (path,) = axes.plot(x1, x2, "o-", color=VERMILION, markersize=3.5, linewidth=1.1)
+    (start,) = axes.plot(x1[0], x2[0], "s", color="black", markerfacecolor="white")
+    (end,) = axes.plot(x1[-1], x2[-1], "*", color="black", markersize=11)
+    (infeasible,) = axes.fill([], [], color=INFEASIBLE_GREY)
 
-def _draw_constraints(axes: Axes, landscape: dict[str, Any]) -> dict[str, Any]:
-    """Each is shaded on its own, since the grid is too coarse for the kinks of their maximum. Returns curves by name.
+    x1_name, x2_name = landscape.get("variables", ("x1", "x2"))
+    x_label = one_line(x1_name)
+    if landscape.get("without_curve"):
+        x_label += f"\n(no curve is drawn for {landscape['without_curve']} more of the constraints)"
+    axes.set(
+        xlim=(landscape["x1"][0], landscape["x1"][-1]),
+        ylim=(landscape["x2"][0], landscape["x2"][-1]),
+        xlabel=x_label,
+        ylabel=one_line(x2_name),
+    )
 
-    A landscape of an earlier release has only that maximum, and its equalities without their names.
-    """
-    x1, x2 = landscape["x1"], landscape["x2"]
-    curves: dict[str, Any] = {}
-
-    def shade(excess: Any) -> None:
-        if excess.count() and excess.max() > 0:
-            axes.contourf(x1, x2, excess, [0, excess.max()], colors=INFEASIBLE, zorder=0)
-
-    if landscape["inequality_excess"]:
-        shade(_grid(landscape["inequality_excess"]))
-    unnamed = [
-        {"name": f"equality {i}", "equality": True, "sides": [each]}
-        for i, each in enumerate(landscape["equalities"], 1)
-    ]
-    for constraint in landscape.get("constraints", unnamed):
-        sides = list(map(_grid, constraint["sides"]))
-        for side in [] if constraint["equality"] else sides:
-            shade(side)
-        crossing = [side for side in sides if side.count() and side.min() < 0 < side.max()]
-        colour, dashes = CURVE_COLOURS[len(curves) % len(CURVE_COLOURS)], DASHES[len(curves) % len(DASHES)]
-        width = 1.6 if constraint["equality"] else 1.0
-        for side in crossing:
-            axes.contour(x1, x2, side, [0], colors=colour, linewidths=width, linestyles=[dashes])
-        if crossing:
-            (curves[constraint["name"]],) = axes.plot([], [], color=colour, linewidth=width, linestyle=dashes)
-    for i, ends in enumerate([x1, x2]):
-        for limit, end, side in ((landscape["lower"][i], ends[0], 1), (landscape["upper"][i], ends[-1], -1)):
-            if limit is not None and side * (limit - end) > 0:
-                (axes.axhspan if i else axes.axvspan)(end, limit, color=INFEASIBLE, linewidth=0, zorder=0)
-    return curves
-
-
-def path_figure(
-    title: str, legend: str, column: bool, landscape: dict[str, Any], iterates: list[list[float]]
-) -> Figure:
-    """The iterates over the contours of f and the curves of the constraints. What is infeasible is grey."""
-    x1, x2 = np.array(landscape["x1"]), np.array(landscape["x2"])
-    figure, (axes,) = new_figure(title, 1, (5.4, 5.2), column, 2.5)
-    objective = _grid(landscape["objective"])
-    if objective.count() and objective.max() > objective.min():
-        levels = np.unique(np.quantile(objective.compressed(), np.linspace(0.02, 0.98, 14)))
-        contours = axes.contour(x1, x2, objective, levels, colors=COLOURS[6], linewidths=0.6, linestyles="-")
-        axes.clabel(contours, levels[::3], fmt="%.3g", fontsize=7, zorder=1)
-    curves = _draw_constraints(axes, landscape)
-
-    path = np.array(iterates, dtype=float)
-    handles = [
-        *axes.plot(*path.T, "o-", color=COLOURS[1], markersize=3.5, linewidth=1.1),
-        *axes.plot(*path[0], "s", color="black", markerfacecolor="white"),
-        *axes.plot(*path[-1], "*", color="black", markersize=11),
-        *axes.fill([], [], color=INFEASIBLE),
-    ]
-    labels = ["iterates", "start", "end", "infeasible", *curves]
-    first, second = map(one_line, landscape.get("variables", ("x1", "x2")))
-    if more := landscape.get("without_curve"):
-        first += f"\n(no curve is drawn for {more} more of the constraints)"
-    axes.set(xlim=x1[[0, -1]], ylim=x2[[0, -1]], xlabel=first, ylabel=second)
-    lines = [{"label": label} for label in labels]
-    add_legend(figure, lines, [*handles, *curves.values()], legend if legend == "none" else "below")
+    if legend != "none":
+        labels = ["iterates", "start", "end", "infeasible", *curves]
+        handles = [path, start, end, infeasible, *curves.values()]
+        add_legend(figure, [{"label": label} for label in labels], handles, "below")
     return figure
 
 
@@ -172,34 +176,89 @@ def sweep_figure(
     cost: str,
     basis: str,
 ) -> Figure:
-    """One line for each setting of the other swept parameters."""
-    values = list(dict.fromkeys(str(each["values"][parameter]) for each in settings))
-    numeric = all(type(each["values"][parameter]) in (int, float) for each in settings)
+    """Draw the number solved and the mean cost against one swept parameter, with a line for each value of the others.
 
-    def place(setting: dict[str, Any]) -> float:
-        return setting["values"][parameter] if numeric else values.index(str(setting["values"][parameter]))
+    Each setting has the `values` of all swept parameters, and its `solved` and `cost`. `most` is the most that a
+    setting could solve, `cost` names the cost, and `basis` says what its mean is over.
+    """
+    values = [setting["values"][parameter] for setting in settings]
+    is_numeric = all(type(value) in (int, float) for value in values)  # a bool is not
+    names = list(dict.fromkeys(str(value) for value in values))
 
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for each in sorted(settings, key=place):
-        others = (f"{key}={value}".removesuffix(".0") for key, value in each["values"].items() if key != parameter)
-        groups.setdefault(", ".join(others), []).append(each)
-    figure, (left, right) = new_figure(title, 2, (10, 3.8), column, 1.6)
-    for index, group in enumerate(groups.values()):
-        for axes, key in (left, "solved"), (right, "cost"):
-            axes.plot(list(map(place, group)), np.array([each[key] for each in group], dtype=float), **style_of(index))
-    left.set(ylabel="solved", ylim=(0, 1.05 * most))
-    left.yaxis.set_major_locator(MaxNLocator(integer=True))
-    right.set_ylabel(cost)
-    right.set_title(wrapped(basis, figure), fontsize=7 if column else 9)
-    places = sorted(set(map(place, settings)))
-    for axes in left, right:
-        if numeric and places[0] > 0 and places[-1] >= 20 * places[0]:
-            logarithmic(axes, "x")
-        if not numeric or len(places) <= 8:
-            axes.set_xticks(places, [f"{value:g}" for value in places] if numeric else list(map(one_line, values)))
+    def position(setting: dict[str, Any]) -> float:
+        value = setting["values"][parameter]
+        return value if is_numeric else names.index(str(value))
+
+    settings_by_line: dict[str, list[dict[str, Any]]] = {}
+    for setting in sorted(settings, key=position):
+        settings_by_line.setdefault(_other_parameters(setting, parameter), []).append(setting)
+
+    figure, panels = new_figure(title, panels=2, column=column, page_size=(10, 3.8), stacked_height=1.6)
+    solved_axes, cost_axes = panels
+    for index, line_settings in enumerate(settings_by_line.values()):
+        x = [position(setting) for setting in line_settings]
+        solved = np.array([setting["solved"] for setting in line_settings], dtype=float)
+        costs = np.array([setting["cost"] for setting in line_settings], dtype=float)
+        solved_axes.plot(x, solved, **style_of(index))
+        cost_axes.plot(x, costs, **style_of(index))
+
+    solved_axes.set(ylabel="solved", ylim=(0, 1.05 * most))
+    solved_axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    cost_axes.set_ylabel(cost)
+    cost_axes.set_title(wrapped(basis, figure), fontsize=7 if column else 9)
+
+    positions = sorted({position(setting) for setting in settings})
+    for axes in panels:
+        if is_numeric:
+            _set_numeric_sweep_axis(axes, positions)
+        else:
+            axes.set_xticks(positions, [one_line(name) for name in names])
         axes.set_xlabel(parameter)
         if column:
             axes.label_outer()
         axes.grid(alpha=0.25)
-    add_legend(figure, [{"label": others} for others in groups if others], list(left.lines), legend)
+
+    lines = [{"label": label} for label in settings_by_line if label]
+    add_legend(figure, lines, list(solved_axes.lines), legend)
     return figure
+
+
+def _other_parameters(setting: dict[str, Any], parameter: str) -> str:
+    """Return the setting's values of the other swept parameters, as "tau=0.5, gamma=2", or "" if there are none."""
+    assignments = []
+    for name, value in setting["values"].items():
+        if name != parameter:
+            assignments.append(f"{name}={value}".removesuffix(".0"))
+    return ", ".join(assignments)
+
+
+def _set_numeric_sweep_axis(axes: Axes, values: list[float]) -> None:
+    """Choose the scale and the ticks of the horizontal axis for these rising values of a parameter."""
+    if values[0] > 0 and values[-1] >= _LOGARITHMIC_SWEEP * values[0]:
+        make_logarithmic(axes, "x")
+    if len(values) <= _MOST_SWEEP_TICKS:
+        axes.set_xticks(values, [f"{value:g}" for value in values])
+
+
+_FIGURES: dict[str, Callable[..., Figure]] = {
+    "profile_figure": profile_figure,
+    "trace_figure": trace_figure,
+    "path_figure": path_figure,
+    "sweep_figure": sweep_figure,
+}
+"""The functions that a `Drawing` can name."""
+
+
+def drawn(function: str, data: dict[str, Any], suffixes: Sequence[str]) -> list[bytes]:
+    """Draw a figure with the function of this name, and return the content of its file in each format."""
+    style = (STYLE | COLUMN_STYLE) if data["column"] else STYLE
+    contents = []
+    with warnings.catch_warnings(), matplotlib.rc_context(style):
+        warnings.simplefilter("ignore")  # about glyphs that the font lacks
+        figure = _FIGURES[function](**data)
+        for suffix in suffixes:
+            file = io.BytesIO()
+            figure.savefig(file, format=suffix, dpi=160, metadata=_WITHOUT_DATE.get(suffix))
+            contents.append(file.getvalue())
+            figure.set_layout_engine(None)  # the layout for the first format serves the others too
+    return contents

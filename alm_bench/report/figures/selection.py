@@ -2,122 +2,177 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from alm_bench.model.run import Run
 from alm_bench.report.columns import noun_of
 from alm_bench.report.results import Results
 from alm_bench.report.statistics.profiles import Profile
-from alm_bench.report.statistics.summary import ranked_settings
-from alm_bench.report.table import file_stem
+from alm_bench.report.statistics.sweeps import ranking
+from alm_bench.report.table import Rich, file_stem
 from alm_bench.report.wording import case_name, cases
 
-SUFFIXES = ("png", "svg", "pdf")
-MAX_BY_DEFAULT = 20
+_SUFFIXES = ("png", "svg", "pdf")
+"""The formats in which every figure is saved."""
+_MOST_BY_DEFAULT = 20
 """The most figures of traces, and the most of paths, unless the config names the problems."""
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """A figure as the name of a function in `plots`, and the plain data that it takes."""
+    """A figure that is yet to be drawn, as plain data that can be hashed and sent to another process."""
 
     section: str
+    """The title of the report's section that shows it."""
     stem: str
+    """The path of its files in the result folder, without a suffix."""
     title: str
     function: str
+    """The name of the function in `plots` that draws it."""
     data: dict[str, Any]
+    """The keyword arguments of that function."""
 
     @cached_property
     def key(self) -> str:
-        """Changes whenever the figure would."""
-        return hashlib.sha256(_drawing_code() + json.dumps([self.function, self.data]).encode()).hexdigest()[:16]
+        """A digest that changes whenever the figure would."""
+        content = json.dumps([self.function, self.data]).encode()
+        return hashlib.sha256(_drawing_code() + content).hexdigest()[:16]
 
     def file_names(self) -> list[str]:
-        return [f"{self.stem}.{suffix}" for suffix in SUFFIXES]
+        """Return the paths of its files, one for each format."""
+        return [f"{self.stem}.{suffix}" for suffix in _SUFFIXES]
 
     def files(self) -> dict[str, bytes]:
+        """Draw the figure, and return the content of each file by its path."""
         from alm_bench.report.figures import plots
 
-        return dict(zip(self.file_names(), plots.drawn(self.function, self.data, SUFFIXES), strict=True))
+        contents = plots.drawn(self.function, self.data, _SUFFIXES)
+        return dict(zip(self.file_names(), contents, strict=True))
 
 
 @cache
 def _drawing_code() -> bytes:
-    files = (Path(__file__).with_name(name) for name in ("plots.py", "style.py"))
-    return metadata.version("matplotlib").encode() + b"".join(file.read_bytes() for file in files)
-
-
-def _line(results: Results, method: str, **values: Any) -> dict[str, Any]:
-    label = results.label(method)
-    return {"label": method, "latex": getattr(label, "latex", None), "index": results.methods.index(method), **values}
-
-
-def _frame(results: Results, title: str) -> dict[str, Any]:
-    chosen = results.options.figures
-    column = results.options.width == "column"
-    legend = "below" if column and chosen.legend == "right" else chosen.legend
-    return {"title": "" if chosen.title == "none" else title, "legend": legend, "column": column}
-
-
-def _profile(results: Results, profile: Profile) -> Drawing:
-    chosen = results.options.figures
-    data = _frame(results, chosen.title or profile.title) | {
-        "lines": [_line(results, method, values=values) for method, values in profile.measures.items()],
-        "axis": profile.axis,
-        "cases": profile.cases,
-        "relative": profile.relative,
-        "span": chosen.tau if profile.relative else None,
-    }
-    return Drawing("Profiles", f"profiles/{profile.name}", profile.title, "profile_figure", data)
-
-
-def _sweeps(results: Results) -> Iterator[Drawing]:
-    swept = [(family, key) for family, members in results.sweeps.items() for key in next(iter(members.values()))]
-    for number, (family, key) in enumerate(swept, 1):
-        ranked, shared, cost = ranked_settings(results, family)
-        found = {each.label: each for each in ranked}
-        data = _frame(results, f"{family}: sweep of {key}") | {
-            "parameter": key,
-            "settings": [
-                {"values": values, "solved": found[label].solved, "cost": found[label].cost}
-                for label, values in results.sweeps[family].items()
-            ],
-            "most": max(each.runs for each in ranked),
-            "cost": noun_of(cost),
-            "basis": f"shifted geometric mean on {cases(results, shared)} solved in common",
-        }
-        yield Drawing("Sweeps", f"sweeps/{file_stem(number, family, key)}", f"{family}: {key}", "sweep_figure", data)
-
-
-def _traces(results: Results) -> Iterator[Drawing]:
-    """A figure's number is its place among all that could be drawn, so choosing others does not rename it."""
-    chosen = results.options.figures.problems
-    most = MAX_BY_DEFAULT if chosen is None else None
-
-    def picked(groups: list[list[Any]]) -> Iterator[tuple[int, list[Any]]]:
-        numbered = enumerate(filter(None, groups), 1)
-        return islice((each for each in numbered if chosen is None or each[1][0].problem in chosen), most)
-
-    for number, runs in picked(
-        [[run for run in case.values() if run.trace and run.x is not None] for case in results.by_case.values()]
-    ):
-        title, keys = case_name(runs[0], results), ("k", "violation", "optimality", "penalty")
-        lines = [
-            _line(results, run.method, **{key: [row.get(key) for row in run.trace] for key in keys}) for run in runs
-        ]
-        data = _frame(results, title) | {"lines": lines}
-        yield Drawing("Traces", f"traces/{file_stem(number, title)}", title, "trace_figure", data)
-
-    for number, (run,) in picked([[run] for run in results.counted if run.landscape]):
-        title = f"{run.method} on {case_name(run, results)}"
-        data = _frame(results, title) | {"landscape": run.landscape, "iterates": [row["x"] for row in run.trace]}
-        yield Drawing("Paths", f"traces/path-{file_stem(number, run.problem, run.method)}", title, "path_figure", data)
+    """Return Matplotlib's version and the source of the modules that draw, on which every figure depends."""
+    code = metadata.version("matplotlib").encode()
+    for name in ("plots.py", "landscape.py", "style.py"):
+        code += Path(__file__).with_name(name).read_bytes()
+    return code
 
 
 def drawings(results: Results, profiles: list[Profile]) -> list[Drawing]:
-    return [*(_profile(results, profile) for profile in profiles), *_sweeps(results), *_traces(results)]
+    """Return all the figures of a report: its profiles, sweeps, traces and paths."""
+    of_profiles = [_profile_drawing(results, profile) for profile in profiles]
+    return of_profiles + _sweep_drawings(results) + _trace_drawings(results) + _path_drawings(results)
+
+
+def _profile_drawing(results: Results, profile: Profile) -> Drawing:
+    """Return the figure of one profile."""
+    options = results.options.figures
+    lines = [_line(results, method) | {"values": values} for method, values in profile.measures.items()]
+    data = _frame(results, options.title or profile.title) | {
+        "lines": lines,
+        "axis": profile.axis,
+        "cases": profile.cases,
+        "relative": profile.relative,
+        "span": options.tau if profile.relative else None,
+    }
+    stem = f"profiles/{profile.name}"
+    return Drawing("Profiles", stem, profile.title, function="profile_figure", data=data)
+
+
+def _sweep_drawings(results: Results) -> list[Drawing]:
+    """Return a figure for each swept parameter of each sweep."""
+    figures: list[Drawing] = []
+    for family, values_by_label in results.sweeps.items():
+        ranked = ranking(results, family)
+        setting_by_label = {setting.label: setting for setting in ranked.settings}
+        points = []
+        for label, values in values_by_label.items():
+            setting = setting_by_label[label]
+            points.append({"values": values, "solved": setting.solved, "cost": setting.mean_cost})
+
+        parameters = next(iter(values_by_label.values()))  # every setting has the same ones
+        for parameter in parameters:
+            data = _frame(results, f"{family}: sweep of {parameter}") | {
+                "parameter": parameter,
+                "settings": points,
+                "most": max(setting.runs for setting in ranked.settings),
+                "cost": noun_of(ranked.cost),
+                "basis": f"shifted geometric mean on {cases(results, ranked.common_cases)} solved in common",
+            }
+            stem = f"sweeps/{file_stem(len(figures) + 1, family, parameter)}"
+            figures.append(Drawing("Sweeps", stem, f"{family}: {parameter}", function="sweep_figure", data=data))
+    return figures
+
+
+def _trace_drawings(results: Results) -> list[Drawing]:
+    """Return a figure for each chosen case, with a line for each run that has a trace and returned a point."""
+    traced_cases = []
+    for runs_by_method in results.by_case.values():
+        runs = [run for run in runs_by_method.values() if run.trace and run.x is not None]
+        if runs:
+            traced_cases.append(runs)
+
+    figures = []
+    for index in _chosen_indices(results, [runs[0].problem for runs in traced_cases]):
+        runs = traced_cases[index]
+        title = case_name(runs[0], results)
+        data = _frame(results, title) | {"lines": [_trace_line(results, run) for run in runs]}
+        stem = f"traces/{file_stem(index + 1, title)}"
+        figures.append(Drawing("Traces", stem, title, function="trace_figure", data=data))
+    return figures
+
+
+def _path_drawings(results: Results) -> list[Drawing]:
+    """Return a figure for each chosen run that has a landscape to draw its path on."""
+    runs = [run for run in results.counted if run.landscape]
+
+    figures = []
+    for index in _chosen_indices(results, [run.problem for run in runs]):
+        run = runs[index]
+        title = f"{run.method} on {case_name(run, results)}"
+        iterates = [row["x"] for row in run.trace or []]
+        data = _frame(results, title) | {"landscape": run.landscape, "iterates": iterates}
+        stem = f"traces/path-{file_stem(index + 1, run.problem, run.method)}"
+        figures.append(Drawing("Paths", stem, title, function="path_figure", data=data))
+    return figures
+
+
+def _chosen_indices(results: Results, problems: list[str]) -> list[int]:
+    """Return the indices of the figures to draw, given the problem of each figure that could be drawn.
+
+    A figure's file is numbered by this index, so choosing other figures does not rename it.
+    """
+    chosen_problems = results.options.figures.problems
+    if chosen_problems is None:
+        return list(range(min(len(problems), _MOST_BY_DEFAULT)))
+    return [index for index, problem in enumerate(problems) if problem in chosen_problems]
+
+
+def _frame(results: Results, title: str) -> dict[str, Any]:
+    """Return the arguments that every figure takes: its title, the place of its legend, and whether it is narrow."""
+    options = results.options.figures
+    for_a_column = results.options.width == "column"
+    legend = options.legend
+    if for_a_column and legend == "right":
+        legend = "below"
+    return {"title": "" if options.title == "none" else title, "legend": legend, "column": for_a_column}
+
+
+def _line(results: Results, method: str) -> dict[str, Any]:
+    """Return what identifies a method's line in any figure: its label, its LaTeX, and the index of its style."""
+    label = results.label(method)
+    latex = label.latex if isinstance(label, Rich) else None
+    return {"label": method, "latex": latex, "index": results.methods.index(method)}
+
+
+def _trace_line(results: Results, run: Run) -> dict[str, Any]:
+    """Return a run's line in a figure of traces, with a list for each quantity that is drawn."""
+    line = _line(results, run.method)
+    for key in ("k", "violation", "optimality", "penalty"):
+        line[key] = [row.get(key) for row in run.trace or []]
+    return line

@@ -7,86 +7,128 @@ from dataclasses import dataclass
 from alm_bench.model.run import Run
 from alm_bench.report.columns import noun_of
 from alm_bench.report.results import Results
-from alm_bench.report.statistics.summary import waiting_ratio
+from alm_bench.report.statistics.summary import machine_was_busy
+
+_BUDGET_AXES = {
+    "seconds": "seconds",
+    "cpu_seconds": "CPU seconds",
+    "function_evaluations": "function evaluations / (n + 1)",
+}
+"""The label of a data profile's axis, for the costs whose name does not give the unit."""
 
 
 @dataclass(frozen=True)
 class Profile:
-    """For each method, a measure of each case that it solved, in rising order; `cases` counts all cases."""
+    """For each method, the fraction of the cases that it solves within a limit, as a step function of that limit."""
 
     name: str
+    """The name of its files under profiles/."""
     title: str
     axis: str
+    """The label of the axis of the limit."""
+    relative: bool
+    """Whether the limit is a ratio to the least cost, as in a performance profile, and not a budget."""
     cases: int
+    """The number of all cases, solved or not."""
     measures: dict[str, list[float]]
-
-    @property
-    def relative(self) -> bool:
-        return self.name.startswith("performance")
+    """For each method, the ratio or the cost of each case that it solved, in rising order."""
 
     def fraction(self, method: str, limit: float) -> float:
+        """Return the fraction of all cases that the method solved with a measure of at most `limit`."""
         return bisect_right(self.measures[method], limit) / self.cases
 
     def breakpoints(self) -> list[float]:
-        return sorted({value for values in self.measures.values() for value in values})
-
-
-def _subject(results: Results, column: str) -> str:
-    return noun_of(column) + " (on a busy machine)" * (column == "seconds" and waiting_ratio(results) is not None)
-
-
-def _cost(run: Run | None, column: str) -> float:
-    cost = getattr(run, column) if run and run.solved else None
-    return math.inf if cost is None else cost
-
-
-def _reporting(results: Results, column: str) -> list[str]:
-    """All but the methods that solve problems without ever stating this cost."""
-    return [
-        method
-        for method, runs in results.by_method.items()
-        if not any(run.solved for run in runs) or any(getattr(run, column) is not None for run in runs)
-    ]
-
-
-def performance_profile(results: Results, column: str) -> Profile:
-    """The ratio of each cost to the least on its case. Zero ties with zero, and no other cost has a ratio to it."""
-    ratios: dict[str, list[float]] = {method: [] for method in _reporting(results, column)}
-    for runs in results.by_case.values():
-        costs = {method: _cost(runs.get(method), column) for method in ratios}
-        least = min(costs.values(), default=math.inf)
-        for method, cost in costs.items():
-            if cost < math.inf and (least > 0 or cost == 0):
-                ratios[method].append(cost / least if least else 1.0)
-    return Profile(
-        f"performance_{column}",
-        f"Performance profile: {_subject(results, column)}",
-        f"{noun_of(column)} relative to the best method, τ",
-        len(results.by_case),
-        {method: sorted(values) for method, values in ratios.items()},
-    )
-
-
-def data_profile(results: Results, column: str) -> Profile:
-    """The cost itself; function evaluations in units of n + 1."""
-    per_simplex = column == "function_evaluations"
-    budgets = {
-        method: sorted(
-            cost / ((run.n or 0) + 1) if per_simplex else cost
-            for run in results.by_method[method]
-            if (cost := _cost(run, column)) < math.inf
-        )
-        for method in _reporting(results, column)
-    }
-    axis = {
-        "seconds": "seconds",
-        "cpu_seconds": "CPU seconds",
-        "function_evaluations": "function evaluations / (n + 1)",
-    }.get(column, noun_of(column))
-    return Profile(f"data_{column}", f"Data profile: {_subject(results, column)}", axis, len(results.by_case), budgets)
+        """Return the limits at which any method's curve has a step, in rising order."""
+        limits: set[float] = set()
+        for measures in self.measures.values():
+            limits.update(measures)
+        return sorted(limits)
 
 
 def all_profiles(results: Results) -> list[Profile]:
-    of_cpu = ("cpu_seconds",) * (waiting_ratio(results) is not None)
-    costs = results.options.costs_or("function_evaluations", "inner_iterations", "seconds", *of_cpu)
-    return [make(results, cost) for make in (performance_profile, data_profile) for cost in costs if results.counted]
+    """Return the performance profile of each cost that the report compares, and then the data profile of each."""
+    default_costs = ["function_evaluations", "inner_iterations", "seconds"]
+    if machine_was_busy(results):
+        default_costs.append("cpu_seconds")
+    costs = results.options.costs_or(*default_costs)
+    if not results.counted:
+        return []
+
+    performance_profiles = [performance_profile(results, cost) for cost in costs]
+    data_profiles = [data_profile(results, cost) for cost in costs]
+    return performance_profiles + data_profiles
+
+
+def performance_profile(results: Results, cost: str) -> Profile:
+    """Return the profile of the ratios of each run's cost to the least cost on its case.
+
+    If the least cost is zero, then another zero ties with it, and no other cost has a ratio to it.
+    """
+    methods = _methods_that_report(results, cost)
+    ratios: dict[str, list[float]] = {method: [] for method in methods}
+    for runs in results.by_case.values():
+        spent = {method: _cost_to_solve(runs.get(method), cost) for method in methods}
+        least = min(spent.values(), default=math.inf)
+        for method, value in spent.items():
+            if value == 0:
+                ratios[method].append(1.0)
+            elif value < math.inf and least > 0:
+                ratios[method].append(value / least)
+
+    return Profile(
+        name=f"performance_{cost}",
+        title=f"Performance profile: {_cost_in_title(results, cost)}",
+        axis=f"{noun_of(cost)} relative to the best method, τ",
+        relative=True,
+        cases=len(results.by_case),
+        measures={method: sorted(ratios[method]) for method in methods},
+    )
+
+
+def data_profile(results: Results, cost: str) -> Profile:
+    """Return the profile of the costs themselves. Function evaluations are counted in simplex gradients, of n + 1."""
+    budgets = {}
+    for method in _methods_that_report(results, cost):
+        values = []
+        for run in results.by_method[method]:
+            value = _cost_to_solve(run, cost)
+            if cost == "function_evaluations":
+                value /= (run.n or 0) + 1
+            if value < math.inf:
+                values.append(value)
+        budgets[method] = sorted(values)
+
+    return Profile(
+        name=f"data_{cost}",
+        title=f"Data profile: {_cost_in_title(results, cost)}",
+        axis=_BUDGET_AXES.get(cost, noun_of(cost)),
+        relative=False,
+        cases=len(results.by_case),
+        measures=budgets,
+    )
+
+
+def _methods_that_report(results: Results, cost: str) -> list[str]:
+    """Return all methods but those that solve problems without ever stating this cost."""
+    methods = []
+    for method, runs in results.by_method.items():
+        solves_nothing = not any(run.solved for run in runs)
+        states_the_cost = any(getattr(run, cost) is not None for run in runs)
+        if solves_nothing or states_the_cost:
+            methods.append(method)
+    return methods
+
+
+def _cost_to_solve(run: Run | None, cost: str) -> float:
+    """Return the run's cost, or infinity if the run is missing or unsolved, or does not state it."""
+    if run is None or not run.solved:
+        return math.inf
+    value = getattr(run, cost)
+    return math.inf if value is None else value
+
+
+def _cost_in_title(results: Results, cost: str) -> str:
+    """Return the name of the cost, with a warning if it is a wall time that misleads."""
+    if cost == "seconds" and machine_was_busy(results):
+        return f"{noun_of(cost)} (on a busy machine)"
+    return noun_of(cost)

@@ -1,136 +1,158 @@
-"""Figures for each method, and for each pair of methods."""
+"""The counts and the mean costs of each method."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from alm_bench.model.run import Run, same_objective
-from alm_bench.report.results import Case, Results
+from alm_bench.model.run import Run
+from alm_bench.report.columns import is_time
+from alm_bench.report.results import Results, SolvedInCommon
 
 COUNTS = ("outer_iterations", "inner_iterations", "function_evaluations", "gradient_evaluations", "hessian_evaluations")
-SHIFTS = {"inner_iterations": 10.0, "function_evaluations": 10.0, "seconds": 0.001}
-"""The shifts of the geometric means, which keep the easiest problems from deciding them."""
-_FAR_EXCEEDS = 1.5
+"""The columns of a run that count its iterations and evaluations."""
+
+COUNT_SHIFT = 10.0
+"""The shift of a geometric mean of counts, which keeps the easiest problems from deciding it."""
+TIME_SHIFT = 0.001
+"""The shift of a geometric mean of times, in seconds."""
+
+_BUSY_RATIO = 1.5
+"""A wall time of more than this many times the CPU time means that the machine was busy, or that a solver waited."""
 _CLOCK_NOISE = 0.03
-"""Seconds. The CPU clock of Windows ticks every 16 ms."""
+"""The seconds by which the two times may differ besides, since the CPU clock of Windows ticks every 16 ms."""
+
+
+class Outcomes(NamedTuple):
+    """How many of a method's runs ended in each way."""
+
+    runs: int
+    solved: int
+    optimal: int
+    """The runs that reached the best known objective."""
+    claimed_not_solved: int | None
+    """The unsolved runs that claim to have converged, or None if the claim of an unsolved run is unknown."""
+    extended: int
+    """The runs with a kind of constraint that the method's paper does not cover."""
+    best_known: int
+    """The runs on problems that have a best known objective."""
+    own_term: int
+    """The runs in which the method's own penalty term applies to some constraint."""
+    own_term_solved: int
+
+
+def outcomes(runs: list[Run]) -> Outcomes:
+    """Count how the runs of one method ended."""
+    claims_of_unsolved = [run.status for run in runs if not run.solved]
+    false_claims = None if "unknown" in claims_of_unsolved else claims_of_unsolved.count("converged")
+
+    # This goes by the problem, because a run that crashed may lack the best objective that the other starts have.
+    problems_with_best = {run.problem for run in runs if run.best_objective is not None}
+
+    return Outcomes(
+        runs=len(runs),
+        solved=count_solved(runs),
+        optimal=sum(1 for run in runs if run.verdict == "optimal"),
+        claimed_not_solved=false_claims,
+        extended=sum(1 for run in runs if run.extended),
+        best_known=sum(1 for run in runs if run.problem in problems_with_best),
+        own_term=sum(1 for run in runs if run.own_term),
+        own_term_solved=sum(1 for run in runs if run.own_term and run.solved),
+    )
+
+
+def count_solved(runs: list[Run]) -> int:
+    """Return how many of the runs are solved."""
+    return sum(1 for run in runs if run.solved)
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float | None:
-    return math.exp(math.fsum(math.log(value + shift) for value in values) / len(values)) - shift if values else None
+    """Return the geometric mean of value + shift, minus the shift, or None if there are no values."""
+    if not values:
+        return None
+    mean_log = math.fsum(math.log(value + shift) for value in values) / len(values)
+    return math.exp(mean_log) - shift
 
 
-def _costs(results: Results, method: str, column: str, common: tuple[list[str], list[Case]]) -> list[float]:
-    costs = [getattr(results.by_case[case][method], column) for case in common[1]] if method in common[0] else []
-    return [] if None in costs else costs
+def mean_cost(values: list[float], cost: str) -> float | None:
+    """Return the shifted geometric mean of some values of a cost, with the shift that suits that cost."""
+    return shifted_geometric_mean(values, TIME_SHIFT if is_time(cost) else COUNT_SHIFT)
 
 
-def mean_cost(costs: list[float], column: str) -> float | None:
-    return shifted_geometric_mean(costs, SHIFTS["seconds" if "seconds" in column else "function_evaluations"])
+def costs_in_common(results: Results, method: str, cost: str, common: SolvedInCommon) -> list[float]:
+    """Return the method's cost on each case that is solved in common.
+
+    The list is empty if the method is left out of `common`, or if any of those runs does not report this cost.
+    """
+    if method not in common.methods:
+        return []
+    values = [getattr(results.by_case[case][method], cost) for case in common.cases]
+    if None in values:
+        return []
+    return values
 
 
-def common_costs(results: Results, method: str, column: str) -> list[float]:
-    """The method's costs on the cases solved in common; empty if it is left out, or does not report this cost."""
-    return _costs(results, method, column, results.common)
+def common_total(results: Results, method: str, cost: str) -> Any:
+    """Return the method's total cost on the cases solved in common: an int for a count, a float for a time, or None."""
+    values = costs_in_common(results, method, cost, results.common)
+    return sum(values) if values else None
 
 
-def common_mean(results: Results, method: str, column: str) -> float | None:
-    return mean_cost(common_costs(results, method, column), column)
-
-
-def outcomes(runs: list[Run]) -> dict[str, Any]:
-    """Counts. `claimed_not_solved` is None if the claim of an unsolved run is unknown."""
-    claims = [run.status for run in runs if not run.solved]
-    stated = {run.problem for run in runs if run.best_objective is not None}  # a run that crashed may not say
-    return {
-        "runs": len(runs),
-        "solved": sum(run.solved for run in runs),
-        "optimal": sum(run.verdict == "optimal" for run in runs),
-        "claimed_not_solved": None if "unknown" in claims else claims.count("converged"),
-        "extended": sum(run.extended for run in runs),
-        "best_known": sum(run.problem in stated for run in runs),
-        "own_term": sum(bool(run.own_term) for run in runs),
-        "own_term_solved": sum(bool(run.own_term) and run.solved for run in runs),
-    }
+def common_mean(results: Results, method: str, cost: str) -> float | None:
+    """Return the shifted geometric mean of the method's cost on the cases solved in common."""
+    return mean_cost(costs_in_common(results, method, cost, results.common), cost)
 
 
 def summary_rows(results: Results) -> list[dict[str, Any]]:
-    """The rows of summary.csv."""
+    """Return the rows of summary.csv, one for each method."""
+    return [_summary_row(results, method) for method in results.methods]
 
-    def row(method: str) -> dict[str, Any]:
-        def totals(*columns: str) -> dict[str, float | None]:
-            return {each: sum(costs) if (costs := common_costs(results, method, each)) else None for each in columns}
 
-        runs = results.by_method[method]
-        counts = outcomes(runs)
-        later = {key: counts.pop(key) for key in ("best_known", "own_term", "own_term_solved")}
-        if all(run.own_term is None for run in runs):
-            later |= {"own_term": None, "own_term_solved": None}
-        return {
-            "method": method,
-            **counts,
-            "solved_by_all": len(results.common[1]),
-            **totals(*COUNTS, "seconds"),
-            **{f"sgm_{column}": common_mean(results, method, column) for column in SHIFTS},
-            **later,
-            **totals("function_calls", "cpu_seconds"),
-        }
+def _summary_row(results: Results, method: str) -> dict[str, Any]:
+    """Return one method's row of summary.csv, with the columns in the file's order."""
+    runs = results.by_method[method]
+    counts = outcomes(runs)
+    row: dict[str, Any] = {
+        "method": method,
+        "runs": counts.runs,
+        "solved": counts.solved,
+        "optimal": counts.optimal,
+        "claimed_not_solved": counts.claimed_not_solved,
+        "extended": counts.extended,
+        "solved_by_all": len(results.common.cases),
+    }
+    for cost in (*COUNTS, "seconds"):
+        row[cost] = common_total(results, method, cost)
+    for cost in ("inner_iterations", "function_evaluations", "seconds"):
+        row[f"sgm_{cost}"] = common_mean(results, method, cost)
 
-    return list(map(row, results.methods))
+    has_own_term = any(run.own_term is not None for run in runs)
+    row["best_known"] = counts.best_known
+    row["own_term"] = counts.own_term if has_own_term else None
+    row["own_term_solved"] = counts.own_term_solved if has_own_term else None
+
+    for cost in ("function_calls", "cpu_seconds"):
+        row[cost] = common_total(results, method, cost)
+    return row
 
 
 def waiting_ratio(results: Results) -> float | None:
-    """The largest ratio of a method's wall time to its CPU time, if that is too large to compare wall times."""
+    """Return the largest ratio of a method's wall time to its CPU time, or None if wall times can be compared."""
     ratios = []
     for runs in results.by_method.values():
-        timed = [(run.seconds, run.cpu_seconds) for run in runs if run.seconds and run.cpu_seconds is not None]
-        wall, cpu = sum(each[0] for each in timed), sum(each[1] for each in timed)
-        if cpu and wall > _FAR_EXCEEDS * cpu + _CLOCK_NOISE:
-            ratios.append(wall / cpu)
+        wall_times = []
+        cpu_times = []
+        for run in runs:
+            if run.seconds and run.cpu_seconds is not None:
+                wall_times.append(run.seconds)
+                cpu_times.append(run.cpu_seconds)
+
+        wall_time = sum(wall_times)
+        cpu_time = sum(cpu_times)
+        if cpu_time and wall_time > _BUSY_RATIO * cpu_time + _CLOCK_NOISE:
+            ratios.append(wall_time / cpu_time)
     return max(ratios, default=None)
 
 
-class Setting(NamedTuple):
-    label: str
-    solved: int
-    runs: int
-    cost: float | None
-
-
-def ranked_settings(results: Results, family: str) -> tuple[list[Setting], int, str]:
-    """A sweep's settings with the best first, the number of cases that their mean costs are over, and which cost."""
-    column, common = (
-        results.options.costs_or("function_evaluations")[0],
-        results.solved_in_common(results.sweeps[family]),
-    )
-    settings = [
-        Setting(
-            label, sum(run.solved for run in runs), len(runs), mean_cost(_costs(results, label, column, common), column)
-        )
-        for label in results.sweeps[family]
-        if (runs := results.by_method[label])
-    ]
-    settings.sort(key=lambda each: (-each.solved, math.inf if each.cost is None else each.cost))
-    return settings, len(common[1]), column
-
-
-def same_solution(a: Run, b: Run) -> bool:
-    """Whether both are solved, at one objective, so that their costs compare."""
-    if not (a.solved and b.solved) or a.objective is None or b.objective is None:
-        return False
-    return same_objective(a.objective, b.objective, b.objective_size) or same_objective(
-        b.objective, a.objective, a.objective_size
-    )
-
-
-def beats(a: Run, b: Run) -> bool:
-    """Whether a alone is solved, or both are, at the same objective, and a took fewer function evaluations."""
-    if not (a.solved and b.solved):
-        return a.solved
-    if a.function_evaluations is None or b.function_evaluations is None:
-        return False
-    return a.function_evaluations < b.function_evaluations and same_solution(a, b)
-
-
-def wins(results: Results, first: str, second: str) -> int:
-    cases = (results.by_case[run.problem, run.start] for run in results.by_method[first])
-    return sum(beats(runs[first], runs[second]) for runs in cases if second in runs)
+def machine_was_busy(results: Results) -> bool:
+    """Return whether some method's wall time is so far above its CPU time that wall times mislead."""
+    return waiting_ratio(results) is not None

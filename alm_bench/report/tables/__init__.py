@@ -4,36 +4,50 @@ from dataclasses import replace
 
 from alm_bench.report.results import Results
 from alm_bench.report.table import Section
-from alm_bench.report.tables.by_problem import comparison_section, starts_section
+from alm_bench.report.tables.by_problem import starts_section
 from alm_bench.report.tables.differences import differences_section
 from alm_bench.report.tables.findings import findings_section, improvements_section
-from alm_bench.report.tables.iterations import trace_table, traces_section
+from alm_bench.report.tables.iterations import trace_table
 from alm_bench.report.tables.overview import summary_section
 
-__all__ = ["detail_sections", "overview_sections", "trace_table", "with_unique_names"]
+__all__ = ["overview_sections", "trace_table", "with_unique_names", "without_empty"]
 
 
 def overview_sections(results: Results) -> list[Section]:
-    """What every format shows."""
-    makers = summary_section, differences_section, findings_section, improvements_section, starts_section
-    return [section for make in makers if (section := make(results)).tables]
+    """Return the sections that every format shows, with the summary first."""
+    return without_empty(
+        summary_section(results),
+        differences_section(results),
+        findings_section(results),
+        improvements_section(results),
+        starts_section(results),
+    )
 
 
-def detail_sections(results: Results) -> tuple[list[Section], list[Section]]:
-    """What stands before each method's own table, and what after."""
-    before, after = ([each] * bool(each.tables) for each in (comparison_section(results), traces_section(results)))
-    return before, after
+def without_empty(*sections: Section) -> list[Section]:
+    """Return those of the sections that have a table."""
+    return [section for section in sections if section.tables]
 
 
 def with_unique_names(sections: list[Section]) -> list[Section]:
-    """Two labels may give one file name; the later table's then gains a number."""
+    """Return the sections with a number after the name of each table that would share its file with an earlier one."""
     taken: set[str] = set()
+    renamed_sections = []
+    for section in sections:
+        tables = []
+        for table in section.tables:
+            name = _free_name(table.name, taken)
+            taken.add(name)
+            tables.append(replace(table, name=name))
+        renamed_sections.append(replace(section, tables=tables))
+    return renamed_sections
 
-    def unique(name: str) -> str:
-        found, number = name, 1
-        while found in taken:
-            found = f"{name}-{(number := number + 1)}"
-        taken.add(found)
-        return found
 
-    return [replace(each, tables=[replace(t, name=unique(t.name)) for t in each.tables]) for each in sections]
+def _free_name(name: str, taken: set[str]) -> str:
+    """Return the first of name, name-2, name-3 and so on that is not taken."""
+    candidate = name
+    number = 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}-{number}"
+    return candidate

@@ -1,131 +1,212 @@
-"""Pairs of methods, and the settings of a sweep."""
+"""The tables that compare pairs of methods, and the settings of a sweep."""
 
-from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 
 from alm_bench.report.columns import heading_of, noun_of
 from alm_bench.report.latex_text import joined
 from alm_bench.report.results import Results
-from alm_bench.report.statistics.cross_validation import cross_validated
 from alm_bench.report.statistics.significance import FEWEST_PROBLEMS, RESAMPLES, holm, log_ratios, ratio_of
-from alm_bench.report.statistics.summary import ranked_settings, waiting_ratio, wins
+from alm_bench.report.statistics.summary import machine_was_busy
+from alm_bench.report.statistics.sweeps import cross_validated, ranking
+from alm_bench.report.statistics.wins import wins
 from alm_bench.report.table import MISSING, Number, Section, Table, count, digits, mean, share, slug
 from alm_bench.report.wording import cases
 
-MAX_PAIRED = 16
-MAX_CROSSED = 8
+_MOST_METHODS_FOR_WINS = 16
+"""With more methods than this, the table of wins is left out."""
+_MOST_METHODS_FOR_ALL_PAIRS = 8
 """With more methods than this, ratios are to the first method alone."""
 
 
+def differences_section(results: Results) -> Section:
+    """Return the section with the wins and the ratios of costs between methods, and a table for each sweep."""
+    method_count = len(results.methods)
+    tables = []
+    if 1 < method_count <= _MOST_METHODS_FOR_WINS:
+        tables.append(_wins_table(results))
+
+    if method_count > 1:
+        time = "cpu_seconds" if machine_was_busy(results) else "seconds"
+        for cost in results.options.costs_or("function_evaluations", time):
+            tables.append(_ratios_table(results, cost))
+
+    for family in results.sweeps:
+        tables.append(_sweep_table(results, family))
+    return Section("Differences", tables)
+
+
 def _wins_table(results: Results) -> Table:
+    """Return the square table of each method's wins and losses against each other method."""
     methods = results.methods
-    won = {(a, b): wins(results, a, b) for a in methods for b in methods if a != b}
-    body = [
-        [
-            joined(f"({i}) ", results.label(a)),
-            *(Number(f"{won[a, b]}:{won[b, a]}" if a != b else MISSING) for b in methods),
-        ]
-        for i, a in enumerate(methods, 1)
-    ]
+    won = {(method, rival): wins(results, method, rival) for method, rival in permutations(methods, 2)}
+
+    header = ["Method"]
+    rows = []
+    for number, method in enumerate(methods, 1):
+        header.append(f"({number})")
+        row = [joined(f"({number}) ", results.label(method))]
+        for rival in methods:
+            if rival == method:
+                row.append(Number(MISSING))
+            else:
+                row.append(Number(f"{won[method, rival]}:{won[rival, method]}"))
+        rows.append(row)
+
     note = (
         "An entry 7:3 means that the row's method wins 7 problems against the column's method, and loses 3. A method "
         "wins if it alone solves the problem, or if both reach the same objective and it takes fewer function "
         "evaluations."
     )
-    header = ["Method", *(f"({i + 1})" for i in range(len(methods)))]
-    return Table("Wins and losses of each pair of methods", header, body, notes=[note], name="wins")
-
-
-def _ratio(value: float | None) -> str:
-    return MISSING if value is None else f"{value:#.3g}".rstrip(".") if value < 1000 else f"{value:.0f}"
+    return Table("Wins and losses of each pair of methods", header, rows, notes=[note], name="wins")
 
 
 def _ratios_table(results: Results, cost: str) -> Table:
-    first, *others = methods = results.methods
-    pairs = list(combinations(methods, 2)) if len(methods) <= MAX_CROSSED else [(first, other) for other in others]
-    ratios = [ratio_of(log_ratios(results, later, earlier, cost)) for earlier, later in pairs]
-    several = len(pairs) > 1
-    body = [
-        [
-            *(results.label(later), results.label(earlier), count(ratio.problems), Number(_ratio(ratio.mean))),
-            Number(" to ".join(map(_ratio, ratio.interval)) if ratio.interval else MISSING),
-            *(digits(p, 2) for p in (ratio.p, adjusted)[: 1 + several]),
+    """Return the table of the ratios of one cost between pairs of methods, with their intervals and p-values."""
+    pairs = _compared_pairs(results.methods)
+    ratios = [ratio_of(log_ratios(results, method, reference, cost)) for reference, method in pairs]
+    adjusted_p_values = holm([ratio.p for ratio in ratios])
+    has_several_pairs = len(pairs) > 1
+
+    header = ["Method", "Against", "Problems", "Ratio", "95% interval", "p"]
+    if has_several_pairs:
+        header.append("Adjusted p")
+
+    rows = []
+    for (reference, method), ratio, adjusted_p in zip(pairs, ratios, adjusted_p_values, strict=True):
+        row = [
+            results.label(method),
+            results.label(reference),
+            count(ratio.problems),
+            _ratio_cell(ratio.mean),
+            _interval_cell(ratio.interval),
+            digits(ratio.p, 2),
         ]
-        for (earlier, later), ratio, adjusted in zip(pairs, ratios, holm([each.p for each in ratios]), strict=True)
+        if has_several_pairs:
+            row.append(digits(adjusted_p, 2))
+        rows.append(row)
+
+    return Table(
+        title=f"Ratios of {noun_of(cost)} between methods",
+        header=header,
+        rows=rows,
+        left=frozenset({0, 1}),
+        notes=_ratios_notes(results, cost, has_several_pairs),
+        name=f"ratios-{slug(cost)}",
+        keys=2,
+    )
+
+
+def _compared_pairs(methods: list[str]) -> list[tuple[str, str]]:
+    """Return the pairs whose ratio is shown. The first of each pair is the reference, whose cost is the divisor."""
+    if len(methods) <= _MOST_METHODS_FOR_ALL_PAIRS:
+        return list(combinations(methods, 2))
+    return [(methods[0], method) for method in methods[1:]]
+
+
+def _ratio_cell(ratio: float | None) -> Number:
+    """Format a ratio with three digits, or as a whole number from 1000 on."""
+    if ratio is None:
+        return Number(MISSING)
+    if ratio < 1000:
+        return Number(f"{ratio:#.3g}".rstrip("."))
+    return Number(f"{ratio:.0f}")
+
+
+def _interval_cell(interval: tuple[float, float] | None) -> Number:
+    """Format an interval of ratios by its two ends."""
+    if interval is None:
+        return Number(MISSING)
+    low, high = interval
+    return Number(f"{_ratio_cell(low)} to {_ratio_cell(high)}")
+
+
+def _ratios_notes(results: Results, cost: str, has_adjusted_p: bool) -> list[str]:
+    """Return the notes that say how to read a table of ratios."""
+    sentences = [
+        f"“Ratio” divides the first method's {noun_of(cost)} by the second's, so below 1 the first is cheaper. "
+        "It is a geometric mean over the problems that both solved with the same objective, and ignores failures."
     ]
-    header = ["Method", "Against", "Problems", "Ratio", "95% interval", "p", *["Adjusted p"] * several]
-    note = (
-        f"“Ratio” divides the first method's {noun_of(cost)} by the second's, so below 1 the first is "
-        "cheaper. It is a geometric mean over the problems that both solved with the same objective, and ignores "
-        "failures. "
-        + "The starting points of a problem are averaged first. "
-        * results.several_starts
-        + "The interval shows how far the ratio might move on other, similar problems (a bootstrap with "
+    if results.several_starts:
+        sentences.append("The starting points of a problem are averaged first.")
+    sentences.append(
+        "The interval shows how far the ratio might move on other, similar problems (a bootstrap with "
         f"{RESAMPLES} resamples). A small p means that the difference is unlikely to be chance (Wilcoxon's signed-rank "
         f"test). Both need at least {FEWEST_PROBLEMS} problems."
-        + " “Adjusted p” has Holm's correction for multiple comparisons."
-        * several
     )
-    notes = [note, *["The machine was busy, so these wall times mislead."] * (cost == "seconds" and _busy(results))]
-    title = f"Ratios of {noun_of(cost)} between methods"
-    return Table(title, header, body, frozenset({0, 1}), notes, f"ratios-{slug(cost)}", keys=2)
+    if has_adjusted_p:
+        sentences.append("“Adjusted p” has Holm's correction for multiple comparisons.")
+
+    notes = [" ".join(sentences)]
+    if cost == "seconds" and machine_was_busy(results):
+        notes.append("The machine was busy, so these wall times mislead.")
+    return notes
 
 
-def _busy(results: Results) -> bool:
-    return waiting_ratio(results) is not None
+def _sweep_table(results: Results, family: str) -> Table:
+    """Return the table of a sweep's settings, with the best first."""
+    settings, common_cases, cost = ranking(results, family)
+    rows = [
+        [results.label(setting.label), share(setting.solved, setting.runs), mean(setting.mean_cost)]
+        for setting in settings
+    ]
 
+    how_ranked = (
+        " Settings are ranked by how many problems they solve, and then by the last column, which is the shifted "
+        f"geometric mean of {noun_of(cost)} over the {cases(results, common_cases)} solved in common."
+    )
+    notes = [joined(best_setting(results, family), how_ranked)]
+    if settings[0].solved:
+        notes.append(cross_validation(results, family))
 
-def _sweep_tables(results: Results) -> Iterator[Table]:
-    for family in results.sweeps:
-        ranked, shared, cost = ranked_settings(results, family)
-        body = [[results.label(each.label), share(each.solved, each.runs), mean(each.cost)] for each in ranked]
-        note = joined(
-            best_setting(results, family),
-            " Settings are ranked by how many problems they solve, and then by the last column, which is the shifted "
-            f"geometric mean of {noun_of(cost)} over the {cases(results, shared)} solved in common.",
-        )
-        notes = [note, cross_validation(results, family)] if ranked[0].solved else [note]
-        header = ["Setting", "Solved", heading_of(cost)]
-        title = f"Parameter settings of {family}, best first"
-        yield Table(title, header, body, notes=notes, name=f"sweep-{slug(family)}".strip("-"))
+    return Table(
+        title=f"Parameter settings of {family}, best first",
+        header=["Setting", "Solved", heading_of(cost)],
+        rows=rows,
+        notes=notes,
+        name=f"sweep-{slug(family)}".strip("-"),
+    )
 
 
 def best_setting(results: Results, family: str) -> str:
-    best, *rest = ranked_settings(results, family)[0]
+    """Return a sentence that names the best setting of a sweep, and says how many others tie with it."""
+    best, *others = ranking(results, family).settings
     if not best.solved:
         return f"No setting of {family} solves anything."
-    ties = sum((each.solved, each.cost) == (best.solved, best.cost) for each in rest)
-    return joined("The best setting is ", results.label(best.label), f", tied with {ties} more" * bool(ties), ".")
+
+    tied = [other for other in others if other.solved == best.solved and other.mean_cost == best.mean_cost]
+    ending = f", tied with {len(tied)} more." if tied else "."
+    return joined("The best setting is ", results.label(best.label), ending)
 
 
 def cross_validation(results: Results, family: str) -> str:
-    """What the best setting achieves on problems that had no part in choosing it; empty if nothing is solved."""
-    (best, *_), _, cost = ranked_settings(results, family)
+    """Return a paragraph on how a sweep's best setting does on problems that had no part in choosing it.
+
+    The paragraph is empty if no setting solves anything.
+    """
+    ranked = ranking(results, family)
+    best = ranked.settings[0]
     if not best.solved:
         return ""
-    found = cross_validated(results, family)
-    if found is None:
+
+    validated = cross_validated(results, family)
+    if validated is None:
         return (
             "The best was chosen on these runs, and may do less well on other problems. "
             "Cross-validation needs two problems or more, with every run finished."
         )
-    folds = len(found.chosen)
-    text = (
+
+    folds = len(validated.chosen)
+    sentences = [
         "A setting looks better on the problems that it was chosen on, so the choice was cross-validated: each of "
         f"{folds} groups of problems was scored with the setting that is best on the other groups. Chosen that way, a "
-        f"setting solves {share(found.solved, found.runs)}, against {share(best.solved, best.runs)} for the best "
-        "setting overall."
-    )
-    if found.cost is not None and best.cost is not None:
-        text += f" The shifted geometric mean of {noun_of(cost)} is then {mean(found.cost)}, against {mean(best.cost)}."
-    return f"{text} The best setting overall was chosen for {found.chosen.count(best.label)} of the {folds} groups."
-
-
-def differences_section(results: Results) -> Section:
-    number = len(results.methods)
-    time = "cpu_seconds" if _busy(results) else "seconds"
-    tables = [_wins_table(results)] if 1 < number <= MAX_PAIRED else []
-    tables += [
-        _ratios_table(results, cost) for cost in results.options.costs_or("function_evaluations", time) if number > 1
+        f"setting solves {share(validated.solved, validated.runs)}, against {share(best.solved, best.runs)} for the "
+        "best setting overall."
     ]
-    return Section("Differences", [*tables, *_sweep_tables(results)])
+    if validated.mean_cost is not None and best.mean_cost is not None:
+        sentences.append(
+            f"The shifted geometric mean of {noun_of(ranked.cost)} is then {mean(validated.mean_cost)}, "
+            f"against {mean(best.mean_cost)}."
+        )
+    times_chosen = validated.chosen.count(best.label)
+    sentences.append(f"The best setting overall was chosen for {times_chosen} of the {folds} groups.")
+    return " ".join(sentences)

@@ -1,100 +1,164 @@
-"""One row for each method."""
+"""The tables that have one row for each method."""
 
-from alm_bench.report.columns import REACHED_BEST, heading_of, without_repeats
+from alm_bench.report.columns import REACHED_BEST, heading_of, is_time, without_repeats
 from alm_bench.report.results import Results
-from alm_bench.report.statistics.summary import SHIFTS, common_costs, common_mean, outcomes
+from alm_bench.report.statistics.summary import COUNT_SHIFT, TIME_SHIFT, common_mean, common_total, outcomes
 from alm_bench.report.table import MISSING, Number, Section, Table, count, mean, share
 from alm_bench.report.wording import cases, listed, tolerance
 from alm_bench.verdict.acceptance import solved_at
 
+_DEFAULT_TOTALS = ("outer_iterations", "inner_iterations", "function_evaluations", "gradient_evaluations")
+"""The costs in the table of outcomes, unless the config chooses others."""
 _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
-TOTALS = ("outer_iterations", "inner_iterations", "function_evaluations", "gradient_evaluations")
+"""The tolerances at which the table of accuracy judges the runs."""
 _SAME_TIME = 0.05
 """CPU time is left out if it is within this fraction of the wall time for every method."""
 
 
-def _over_common_cases(results: Results) -> str:
-    compared, shared = results.common
-    if not shared:
-        return "no problem, since none was solved"
-    left_out = [method for method in results.methods if method not in compared]
-    but = f" except {listed(left_out)} (otherwise no problem would be left)" if left_out else ""
-    return f"the {cases(results, len(shared))} solved by every method{but}"
+def summary_section(results: Results) -> Section:
+    """Return the section that opens a report."""
+    return Section("Summary", [outcome_table(results), _means_table(results), _accuracy_table(results)])
 
 
-def outcome_table(results: Results, default_costs: tuple[str, ...] = TOTALS) -> Table:
+def outcome_table(results: Results, default_costs: tuple[str, ...] = _DEFAULT_TOTALS) -> Table:
+    """Return the table of how many cases each method solved, and of its total costs."""
     costs = results.options.costs_or(*default_costs)
-    found = {method: outcomes(runs) for method, runs in results.by_method.items()}
-    shares = {heading_of("solved"): ("solved", "runs")}
-    accepts = " or ".join(dict.fromkeys(tolerance(each["config"]["accept"]) for each in results.manifests))
+    outcomes_by_method = {method: outcomes(runs) for method, runs in results.by_method.items()}
+    shows_own_term = any(run.own_term is False for run in results.counted)
+    shows_best = any(counts.best_known for counts in outcomes_by_method.values())
+
+    header = ["Method", heading_of("solved")]
+    if shows_own_term:
+        header.append("Solved with own penalty")
+    if shows_best:
+        header.append(REACHED_BEST)
+    header.append("Claimed success, failed check")
+    header += [heading_of(cost) for cost in costs]
+
+    rows = []
+    for method, counts in outcomes_by_method.items():
+        row = [results.label(method), share(counts.solved, counts.runs)]
+        if shows_own_term:
+            row.append(share(counts.own_term_solved, counts.own_term))
+        if shows_best:
+            row.append(share(counts.optimal, counts.best_known))
+        row.append("unknown" if counts.claimed_not_solved is None else count(counts.claimed_not_solved))
+        row += [_total_cell(results, method, cost) for cost in costs]
+        rows.append(row)
+
+    notes = _outcome_notes(
+        results,
+        shows_own_term=shows_own_term,
+        some_lack_best=any(0 < counts.best_known < counts.runs for counts in outcomes_by_method.values()),
+        some_lack_total=any(MISSING in row[-len(costs) :] for row in rows),
+    )
+    table = Table("Problems solved and total cost of each method", header, rows, notes=notes, name="outcomes")
+    asked_for = [heading_of(cost) for cost in results.options.costs or ()]
+    return without_repeats(table, asked_for)
+
+
+def _total_cell(results: Results, method: str, cost: str) -> Number:
+    total = common_total(results, method, cost)
+    return mean(total) if is_time(cost) else count(total)
+
+
+def _outcome_notes(results: Results, *, shows_own_term: bool, some_lack_best: bool, some_lack_total: bool) -> list[str]:
+    """Return the notes below the table of outcomes."""
+    accepts = _configured_tolerances(results, "accept")
     notes = [f"A run is solved if its point passes an independent check of the KKT conditions at tolerance {accepts}."]
-    if any(run.own_term is False for run in results.counted):
-        shares["Solved with own penalty"] = "own_term_solved", "own_term"
+    if shows_own_term:
         notes.append(
             "Some methods change the classical penalty term for only one kind of constraint. “Solved with own penalty” "
             "counts only the problems that have that kind. A dash means that the column does not apply."
         )
-    if any(each["best_known"] for each in found.values()):
-        shares[REACHED_BEST] = "optimal", "best_known"
-    if any(0 < each["best_known"] < each["runs"] for each in found.values()):
+    if some_lack_best:
         notes.append(f"“{REACHED_BEST}” counts only the problems for which such a value is on record.")
 
-    def total(method: str, cost: str) -> Number:
-        values = common_costs(results, method, cost)
-        return (mean if "seconds" in cost else count)(sum(values) if values else None)  # type: ignore[arg-type]
-
-    body = [
-        [
-            results.label(method),
-            *(share(each[part], each[whole]) for part, whole in shares.values()),
-            "unknown" if (wrong := each["claimed_not_solved"]) is None else count(wrong),
-            *(total(method, cost) for cost in costs),
-        ]
-        for method, each in found.items()
-    ]
-    notes.append(f"The costs are totals over {_over_common_cases(results)}.")
-    if any(MISSING in row[-len(costs) :] for row in body):
-        notes[-1] += " A dash means that the method has no such total."
-    header = ["Method", *shares, "Claimed success, failed check", *map(heading_of, costs)]
-    table = Table("Problems solved and total cost of each method", header, body, notes=notes, name="outcomes")
-    return without_repeats(table, [heading_of(cost) for cost in results.options.costs or ()])
+    on_totals = f"The costs are totals over {_common_cases_in_words(results)}."
+    if some_lack_total:
+        on_totals += " A dash means that the method has no such total."
+    notes.append(on_totals)
+    return notes
 
 
 def _means_table(results: Results) -> Table:
-    times = [[common_mean(results, method, cost) for cost in ("seconds", "cpu_seconds")] for method in results.methods]
-    gaps = [abs(cpu / wall - 1) for wall, cpu in times if wall and cpu is not None]
-    timed = ("cpu_seconds",) * any(gap > _SAME_TIME for gap in gaps)
-    costs = results.options.costs_or("inner_iterations", "function_evaluations", "seconds", *timed)
+    """Return the table of each method's mean costs, with times in milliseconds."""
+    time_gaps = _gaps_between_cpu_and_wall_time(results)
+    cpu_time_differs = any(gap > _SAME_TIME for gap in time_gaps)
+    default_costs = ["inner_iterations", "function_evaluations", "seconds"]
+    if cpu_time_differs:
+        default_costs.append("cpu_seconds")
+    costs = results.options.costs_or(*default_costs)
 
-    def cell(method: str, cost: str) -> Number:
-        value = common_mean(results, method, cost)
-        return mean(value and 1000 * value if "seconds" in cost else value)
+    rows = []
+    for method in results.methods:
+        cells = [_mean_cell(results, method, cost) for cost in costs]
+        rows.append([results.label(method), *cells])
 
-    body = [[results.label(method), *(cell(method, cost) for cost in costs)] for method in results.methods]
-    header = ["Method", *(heading_of(cost).replace("(s)", "(ms)") for cost in costs)]
-    shifts = f"{SHIFTS['function_evaluations']:g} for counts and {1000 * SHIFTS['seconds']:g} ms for times"
     note = (
-        f"Each entry is a shifted geometric mean over {_over_common_cases(results)}: the geometric mean of cost + s, "
-        f"minus s. The shift s is {shifts}, and keeps the easiest problems from deciding the mean."
+        f"Each entry is a shifted geometric mean over {_common_cases_in_words(results)}: the geometric mean of "
+        f"cost + s, minus s. The shift s is {COUNT_SHIFT:g} for counts and {1000 * TIME_SHIFT:g} ms for times, and "
+        "keeps the easiest problems from deciding the mean."
     )
-    if gaps and not (timed or results.options.costs):
+    if time_gaps and not cpu_time_differs and not results.options.costs:
         note += f" The wall time shown also stands for the CPU time, which is within {_SAME_TIME:.0%} of it."
-    return Table("Mean cost per problem", header, body, notes=[note], name="means")
+
+    headings = [heading_of(cost).replace("(s)", "(ms)") for cost in costs]
+    return Table("Mean cost per problem", ["Method", *headings], rows, notes=[note], name="means")
+
+
+def _gaps_between_cpu_and_wall_time(results: Results) -> list[float]:
+    """Return the fraction by which the mean CPU time differs from the mean wall time, for each method that has both."""
+    gaps = []
+    for method in results.methods:
+        wall_time = common_mean(results, method, "seconds")
+        cpu_time = common_mean(results, method, "cpu_seconds")
+        if wall_time and cpu_time is not None:
+            gaps.append(abs(cpu_time / wall_time - 1))
+    return gaps
+
+
+def _mean_cell(results: Results, method: str, cost: str) -> Number:
+    """Return the cell for a method's mean cost, in milliseconds if it is a time."""
+    value = common_mean(results, method, cost)
+    if value is not None and is_time(cost):
+        value *= 1000
+    return mean(value)
 
 
 def _accuracy_table(results: Results) -> Table:
-    body = [
-        [results.label(method), *(count(sum(solved_at(run, accept) for run in runs)) for accept in _TOLERANCES)]
-        for method, runs in results.by_method.items()
-    ]
-    aims = " or ".join(dict.fromkeys(tolerance(each["config"]["tolerance"]) for each in results.manifests))
+    """Return the table of how many cases each method would have solved at each tolerance."""
+    rows = []
+    for method, runs in results.by_method.items():
+        row = [results.label(method)]
+        for accept in _TOLERANCES:
+            solved_runs = [run for run in runs if solved_at(run, accept)]
+            row.append(count(len(solved_runs)))
+        rows.append(row)
+
     note = (
         f"Each column counts how many of the {cases(results, len(results.by_case))} pass an independent check of the "
-        f"KKT conditions at that tolerance. All columns judge the same runs, made with the stopping tolerance {aims}."
+        "KKT conditions at that tolerance. All columns judge the same runs, made with the stopping tolerance "
+        f"{_configured_tolerances(results, 'tolerance')}."
     )
-    header = ["Method", *map(tolerance, _TOLERANCES)]
-    return Table("Problems solved at each tolerance", header, body, notes=[note], name="accuracy")
+    headings = [tolerance(accept) for accept in _TOLERANCES]
+    return Table("Problems solved at each tolerance", ["Method", *headings], rows, notes=[note], name="accuracy")
 
 
-def summary_section(results: Results) -> Section:
-    return Section("Summary", [outcome_table(results), _means_table(results), _accuracy_table(results)])
+def _configured_tolerances(results: Results, key: str) -> str:
+    """Return the tolerance that the config has under this key, or all that merged configs have, as "1e-6 or 1e-4"."""
+    values = [tolerance(manifest["config"][key]) for manifest in results.manifests]
+    return " or ".join(dict.fromkeys(values))
+
+
+def _common_cases_in_words(results: Results) -> str:
+    """Return the words for the cases that totals and means are taken over."""
+    common = results.common
+    if not common.cases:
+        return "no problem, since none was solved"
+
+    text = f"the {cases(results, len(common.cases))} solved by every method"
+    left_out = [method for method in results.methods if method not in common.methods]
+    if left_out:
+        text += f" except {listed(left_out)} (otherwise no problem would be left)"
+    return text

@@ -13,51 +13,83 @@ from alm_bench.report.statistics.profiles import Profile
 from alm_bench.report.statistics.summary import summary_rows
 from alm_bench.report.table import file_stem, one_line
 
-LONGEST_INLINE = 100
+_LONGEST_INLINE = 100
+"""A vector with more entries than this goes into a file of its own, and runs.csv has that file's name."""
 _LOOKS_LIKE_A_FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
+"""Matches the start of a text that a spreadsheet would run, also behind apostrophes, so that a guard can be undone."""
 
 
 def guarded(text: str) -> str:
-    """An apostrophe in front keeps a spreadsheet from running the text as a formula."""
-    return "'" + text if _LOOKS_LIKE_A_FORMULA.match(text) else text
+    """Return the text with an apostrophe in front, if a spreadsheet would otherwise run it as a formula."""
+    if _LOOKS_LIKE_A_FORMULA.match(text):
+        return "'" + text
+    return text
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _LOOKS_LIKE_A_FORMULA.match(text) else text
+    """Return the text without the apostrophe that `guarded` put in front."""
+    if text.startswith("'") and _LOOKS_LIKE_A_FORMULA.match(text):
+        return text[1:]
+    return text
 
 
 def _cell(value: Any) -> Any:
+    """Return a value as a cell holds it: truth values and lists as JSON, and text on one line and guarded."""
     if isinstance(value, bool | list):
         return json.dumps(value)
-    return guarded(one_line(value)) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return guarded(one_line(value))
+    return value
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return the content of a CSV file with this header and these rows."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    for row in rows:
+        writer.writerow(map(_cell, row))
     return text.getvalue().encode()
 
 
 def run_files(results: Results) -> dict[str, bytes]:
-    """runs.csv, summary.csv, and a file under vectors/ for each long vector."""
-    files, (header, rows) = {}, tabulated(results.runs)
+    """Return runs.csv, summary.csv, and a file under vectors/ for each long vector, by their paths."""
+    files = {}
+    header, rows = tabulated(results.runs)
     for number, (run, row) in enumerate(zip(results.runs, rows, strict=True), 1):
         for column in ("x", "multipliers"):
-            if row[column] and len(row[column]) > LONGEST_INLINE:
-                name = f"vectors/{file_stem(number, run.problem, run.method)}-{column}.json"
-                files[name], row[column] = json.dumps(row[column]).encode(), name
+            vector = row[column]
+            if vector and len(vector) > _LONGEST_INLINE:
+                path = f"vectors/{file_stem(number, run.problem, run.method)}-{column}.json"
+                files[path] = json.dumps(vector).encode()
+                row[column] = path
+
     summary = summary_rows(results)
-    files["summary.csv"] = csv_bytes(list(summary[0]) if summary else ["method"], (row.values() for row in summary))
-    return files | {"runs.csv": csv_bytes(header, (row.values() for row in rows))}
+    summary_header = list(summary[0]) if summary else ["method"]
+    files["summary.csv"] = csv_bytes(summary_header, [row.values() for row in summary])
+    files["runs.csv"] = csv_bytes(header, [row.values() for row in rows])
+    return files
 
 
 def profile_csv(profile: Profile) -> bytes:
-    """One row for each step of any curve, and one column for each method."""
-    rows = ([at, *(profile.fraction(method, at) for method in profile.measures)] for at in profile.breakpoints())
-    header = ["tau" if profile.relative else "budget", *profile.measures]
-    if header.count(header[0]) > 1:  # a method has that label
-        place = header.index(header[0], 1)
-        header[place] += " (method)"
-        while header.count(header[place]) > 1:
-            header[place] += "'"
-    return csv_bytes(header, rows)
+    """Return a profile as CSV, with one row for each step of any curve, and one column for each method."""
+    methods = list(profile.measures)
+    rows = []
+    for limit in profile.breakpoints():
+        fractions = [profile.fraction(method, limit) for method in methods]
+        rows.append([limit, *fractions])
+
+    limit_heading = "tau" if profile.relative else "budget"
+    headings = [_method_heading(method, limit_heading, methods) for method in methods]
+    return csv_bytes([limit_heading, *headings], rows)
+
+
+def _method_heading(method: str, limit_heading: str, methods: list[str]) -> str:
+    """Return the method's label, changed into a heading of its own if it is also that of the first column."""
+    if method != limit_heading:
+        return method
+
+    heading = f"{method} (method)"
+    while heading in methods:
+        heading += "'"
+    return heading

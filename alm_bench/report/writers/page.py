@@ -15,32 +15,48 @@ from alm_bench.report.figures.selection import Drawing
 from alm_bench.report.results import Results
 from alm_bench.report.table import Code, Section
 from alm_bench.report.tables import trace_table
-from alm_bench.report.wording import cautions, conditions
+from alm_bench.report.wording import cautions, conditions, is_reconstructed
 
-_LONGEST_VECTOR, _MAX_ITERATES = 200, 200
-
-
-def _trace(run: Run) -> dict[str, Any] | None:
-    if not run.trace:
-        return None
-    table = trace_table(run, "", significant=7, longest=_MAX_ITERATES)
-    notes = table.notes + list(filter(None, [" ".join(diagnosis(run))]))
-    return {"header": table.header, "rows": table.rows, "left": sorted(table.left), "notes": notes}
-
-
-def _record(run: Run, results: Results) -> dict[str, Any]:
-    vectors = {
-        key: (plain(getattr(run, key)) or [])[:_LONGEST_VECTOR] for key in ("x", "multipliers", "bound_multipliers")
-    }
-    marks = {
-        "elsewhere": run.problem not in results.unloaded and results.elsewhere(run),
-        "reconstructed": "reconstructed" in run.tags,
-    }
-    return run.row() | vectors | marks | {"trace": _trace(run), "replay": replay_command(run)}
+_LONGEST_VECTOR = 200
+"""The most entries of each vector that the page holds."""
+_MOST_ITERATIONS = 200
+"""The most rows of each trace that the page holds."""
 
 
 def page(results: Results, overview: list[Section], drawn: Sequence[tuple[Drawing, bytes]]) -> str:
-    """`drawn` has each figure with its SVG."""
+    """Return the text of report.html. `drawn` has each figure with its SVG."""
+    profiles = []
+    other_figures = []
+    for drawing, svg in drawn:
+        figure = {"section": drawing.section, "title": drawing.title, "svg": svg}
+        if drawing.section == "Profiles":
+            profiles.append(figure)
+        else:
+            other_figures.append(figure)
+
+    # The keys are the same in every record, so the page holds them once.
+    records = [_record(run, results) for run in results.runs]
+    keys = list(records[0]) if records else []
+    rows = [list(record.values()) for record in records]
+
+    manifests_with_configs = [
+        (manifest, json.dumps(manifest["config"], indent=2, ensure_ascii=False)) for manifest in results.manifests
+    ]
+    return _template().render(
+        name=results.name,
+        lead=conditions(results),
+        cautions=cautions(results),
+        overview=overview,
+        width=results.options.width,
+        profiles=profiles,
+        other_figures=other_figures,
+        data={"keys": keys, "rows": rows},
+        manifests=manifests_with_configs,
+    )
+
+
+def _template() -> jinja2.Template:
+    """Load assets/page.html, with the filters and the test that it uses."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets", encoding="utf-8"),
         autoescape=True,
@@ -49,19 +65,39 @@ def page(results: Results, overview: list[Section], drawn: Sequence[tuple[Drawin
         undefined=jinja2.StrictUndefined,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters["data_url"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    environment.filters["data_url"] = _data_url
     environment.filters["with_commands"] = with_commands
     environment.tests["code"] = lambda cell: isinstance(cell, Code)
-    figures = [{"section": each.section, "title": each.title, "svg": svg} for each, svg in drawn]
-    records = [_record(run, results) for run in results.runs]
-    return environment.get_template("page.html").render(
-        name=results.name,
-        lead=conditions(results),
-        cautions=cautions(results),
-        overview=overview,
-        width=results.options.width,
-        profiles=[each for each in figures if each["section"] == "Profiles"],
-        other_figures=[each for each in figures if each["section"] != "Profiles"],
-        data={"keys": list(records[0]) if records else [], "rows": [list(record.values()) for record in records]},
-        manifests=[(each, json.dumps(each["config"], indent=2, ensure_ascii=False)) for each in results.manifests],
-    )
+    return environment.get_template("page.html")
+
+
+def _data_url(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def _record(run: Run, results: Results) -> dict[str, Any]:
+    """Return what the page's script knows of one run."""
+    record = run.row()
+    for name in ("x", "multipliers", "bound_multipliers"):
+        entries = plain(getattr(run, name)) or []
+        record[name] = entries[:_LONGEST_VECTOR]
+
+    is_counted = run.problem not in results.unloaded
+    record["elsewhere"] = is_counted and results.has_worse_objective(run)
+    record["reconstructed"] = is_reconstructed(run)
+    record["trace"] = _trace_record(run)
+    record["replay"] = replay_command(run)
+    return record
+
+
+def _trace_record(run: Run) -> dict[str, Any] | None:
+    """Return the table of a run's iterations as plain data, or None if the run has no trace."""
+    if not run.trace:
+        return None
+
+    table = trace_table(run, title="", significant=7, longest=_MOST_ITERATIONS)
+    notes = list(table.notes)
+    sentences = diagnosis(run)
+    if sentences:
+        notes.append(" ".join(sentences))
+    return {"header": table.header, "rows": table.rows, "left": sorted(table.left), "notes": notes}
