@@ -1,1 +1,1 @@
-"""From a config to a plan, through workers, into a store; and the comparison of two stores."""
+"""Plans the runs of a config, makes them in workers and stores them; compares two stores, and replays a run."""

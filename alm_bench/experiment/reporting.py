@@ -17,44 +17,66 @@ from alm_bench.report.writers.documents import documents
 def write_report(
     store: Store, results: Results, formats: Collection[str], listener: Listener, processes: int
 ) -> set[str]:
-    """Returns the names of the report's files."""
+    """Write the report in the given formats, and return the names of its files."""
+    needs_figures = any(name in formats for name in ("plots", "latex", "html"))
+    needs_overview = any(name in formats for name in ("markdown", "latex", "html"))
+
     listener.progress("Writing tables", 0, 1)
-    names = store.write_outputs(run_files(results) if "csv" in formats else {})
-    wanted: list[Drawing] = []
-    if {"plots", "latex", "html"} & set(formats):
+    names: set[str] = set()
+    if "csv" in formats:
+        names |= store.write_outputs(run_files(results))
+
+    figures: list[Drawing] = []
+    if needs_figures:
         profiles = all_profiles(results)
-        wanted = drawings(results, profiles)
-        names |= store.write_outputs({f"profiles/{each.name}.csv": profile_csv(each) for each in profiles})
-    overview = overview_sections(results) if {"markdown", "latex", "html"} & set(formats) else []
-    names |= store.write_outputs(documents(results, formats, overview, wanted))
-    names |= _draw(store, wanted, listener, processes)
+        figures = drawings(results, profiles)
+        profile_files = {f"profiles/{profile.name}.csv": profile_csv(profile) for profile in profiles}
+        names |= store.write_outputs(profile_files)
+
+    overview = overview_sections(results) if needs_overview else []
+    names |= store.write_outputs(documents(results, formats, overview, figures))
+    names |= _draw_changed_figures(store, figures, listener, processes)
+
     if "html" in formats:
         from alm_bench.report.writers.page import page
 
-        pictures = [(each, (store.folder / f"{each.stem}.svg").read_bytes()) for each in wanted]
+        pictures = [(figure, (store.folder / f"{figure.stem}.svg").read_bytes()) for figure in figures]
         names |= store.write_outputs({"report.html": page(results, overview, pictures).encode()})
     return names
 
 
-def _draw(store: Store, wanted: list[Drawing], listener: Listener, processes: int) -> set[str]:
-    drawn: dict[str, str] = dict(store.manifest.get("drawn", {}))
-    changed = [
-        each
-        for each in wanted
-        if drawn.get(each.stem) != each.key or not all((store.folder / name).is_file() for name in each.file_names())
-    ]
-    names = {name for each in wanted for name in each.file_names()}
-    if changed:
-        for each in changed:
-            drawn.pop(each.stem, None)
-        store.update_manifest(drawn=drawn, files=sorted(names.union(store.manifest.get("files", []))))
-        listener.progress("Drawing figures", 0, len(changed))
-        try:
-            with closing(draw_in_parallel(changed, processes)) as arrivals:
-                for finished, (each, files) in enumerate(arrivals, 1):
-                    store.write_outputs(files)
-                    drawn[each.stem] = each.key
-                    listener.progress("Drawing figures", finished, len(changed))
-        finally:
-            store.update_manifest(drawn=drawn)
+def _draw_changed_figures(store: Store, figures: list[Drawing], listener: Listener, processes: int) -> set[str]:
+    """Draw the figures that have changed or are missing, and return the names of the files of all the figures.
+
+    The manifest's entry `drawn` has the key with which each figure was last drawn.
+    """
+    drawn_keys: dict[str, str] = dict(store.manifest.get("drawn", {}))
+    names: set[str] = set()
+    changed = []
+    for figure in figures:
+        names.update(figure.file_names())
+        is_current = drawn_keys.get(figure.stem) == figure.key and _has_files(store, figure)
+        if not is_current:
+            changed.append(figure)
+    if not changed:
+        return names
+
+    # A figure counts as drawn only once its files are written, since the command may be interrupted.
+    for figure in changed:
+        drawn_keys.pop(figure.stem, None)
+    store.update_manifest(drawn=drawn_keys, files=sorted(names.union(store.manifest.get("files", []))))
+
+    listener.progress("Drawing figures", 0, len(changed))
+    try:
+        with closing(draw_in_parallel(changed, processes)) as arrivals:
+            for finished, (figure, files) in enumerate(arrivals, 1):
+                store.write_outputs(files)
+                drawn_keys[figure.stem] = figure.key
+                listener.progress("Drawing figures", finished, len(changed))
+    finally:
+        store.update_manifest(drawn=drawn_keys)
     return names
+
+
+def _has_files(store: Store, figure: Drawing) -> bool:
+    return all((store.folder / name).is_file() for name in figure.file_names())

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
+from typing import Any
 
 from alm_bench.errors import InputError
 from alm_bench.experiment.environment import cores, cpu_name, versions
@@ -13,19 +13,19 @@ from alm_bench.experiment.listener import Listener
 from alm_bench.experiment.planning.plan import Job, Plan
 from alm_bench.experiment.replay.record import moved, sources_record
 from alm_bench.experiment.reporting import write_report
-from alm_bench.experiment.storage.store import open_store, read_manifest, read_results, require_manifest, results_of
+from alm_bench.experiment.storage.store import (
+    Store,
+    open_store,
+    read_manifest,
+    read_results,
+    require_manifest,
+    results_of,
+)
 from alm_bench.experiment.subset import Subset
 from alm_bench.experiment.workers import cluster
 from alm_bench.experiment.workers.pool import run_locally
 from alm_bench.model.run import Run
 from alm_bench.report.results import Results, merged
-
-
-def _reusable(run: Run | None, job: Job) -> bool:
-    """A failure of the loading, or a limit that the harness's own work met, is no result of the method's."""
-    if run is None or not run.loaded or (run.status == "time_limit" and run.seconds is None):
-        return False
-    return not changed_inputs(run, job)
 
 
 def run_plan(
@@ -36,75 +36,130 @@ def run_plan(
     fresh: bool = False,
     scheduler: str | None = None,
 ) -> Results:
+    """Make the runs of a plan that `folder` does not hold yet, write the report there, and return all the results.
+
+    `jobs` is the number of workers, by default one for each core. With `fresh`, no stored run is reused. With the
+    address of a Dask `scheduler`, the runs are made on its cluster.
+    """
     for notice in plan.notices():
         listener.notify(notice)
-    with (
-        cluster.connect(scheduler) if scheduler else nullcontext() as client,
-        open_store(folder, listener.notify) as store,
-    ):
+
+    processes = jobs or cores()
+    connection = cluster.connect(scheduler) if scheduler else nullcontext()
+    with connection as client, open_store(folder, listener.notify) as store:
         if fresh:
             store.set_aside()
-        stored = store.load()
-        waiting = [job for job in plan.jobs if not _reusable(stored.get(job.key), job)]
-        total, reused = len(plan.jobs), len(plan.jobs) - len(waiting)
-        if reused:
-            listener.notify(f"Reusing {reused} of {total} runs from {folder} (--fresh runs them again)")
-        origin = {"versions": versions(), "cpu": cpu_name(), "date": datetime.now(UTC).isoformat(timespec="seconds")}
-        store.update_manifest(
-            config=plan.resolved(),
-            sources=sources_record(plan, folder),
-            **(origin if waiting else {}),
-            runs=[[job.key, job.label] for job in plan.jobs],
-        )
-        for job in waiting:
-            if stored.pop(job.key, None):
-                store.withdraw(job.key)
-        finished = count(reused + 1)
-
-        def keep(job: Job, run: Run) -> None:
-            store.append(job.key, run)
-            stored[job.key] = run
-            listener.progress("Solving", next(finished), total)
-
-        if waiting:
-            if client and not client.nthreads():
-                listener.notify("The cluster has no workers yet; the runs wait for them")
-            listener.progress("Solving", reused, total)
-            if client:
-                cluster.run_on_cluster(waiting, client, keep)
-            else:
-                run_locally(waiting, jobs or cores(), keep, listener.activity)
-        results = results_of(store.manifest, stored)
-        store.remove_outputs_but(write_report(store, results, plan.config.output.formats, listener, jobs or cores()))
+        runs = _complete_store(store, plan, listener, processes, client)
+        results = results_of(store.manifest, runs)
+        report_files = write_report(store, results, plan.config.output.formats, listener, processes)
+        store.remove_outputs_but(report_files)
     return results
+
+
+def _complete_store(store: Store, plan: Plan, listener: Listener, processes: int, client: Any) -> dict[str, Run]:
+    """Make and store the runs that cannot be reused, and return all the stored runs by key.
+
+    They are made on the cluster of the Dask `client`, or on this machine if that is None.
+    """
+    runs = store.load()
+    waiting = [job for job in plan.jobs if not _is_reusable(runs.get(job.key), job)]
+    total = len(plan.jobs)
+    finished = total - len(waiting)
+    if finished:
+        listener.notify(f"Reusing {finished} of {total} runs from {store.folder} (--fresh runs them again)")
+
+    _record_plan(store, plan, makes_runs=bool(waiting))
+    if not waiting:
+        return runs
+
+    for job in waiting:
+        if job.key in runs:
+            del runs[job.key]
+            store.withdraw(job.key)
+
+    def keep(job: Job, run: Run) -> None:
+        nonlocal finished
+        store.append(job.key, run)
+        runs[job.key] = run
+        finished += 1
+        listener.progress("Solving", finished, total)
+
+    if client and not client.nthreads():
+        listener.notify("The cluster has no workers yet; the runs wait for them")
+    listener.progress("Solving", finished, total)
+    if client:
+        cluster.run_on_cluster(waiting, client, keep)
+    else:
+        run_locally(waiting, processes, keep, listener.activity)
+    return runs
+
+
+def _is_reusable(run: Run | None, job: Job) -> bool:
+    """Return whether a stored run can stand for the job.
+
+    A failure of the loading, or a limit that the harness's own work met, is no result of the method's.
+    """
+    if run is None or not run.loaded:
+        return False
+    timed_out_outside_solve = run.status == "time_limit" and run.seconds is None
+    if timed_out_outside_solve:
+        return False
+    return not changed_inputs(run, job)
+
+
+def _record_plan(store: Store, plan: Plan, *, makes_runs: bool) -> None:
+    """Write the plan into the manifest. The versions, the CPU and the date are those of the last runs to be made."""
+    entries: dict[str, Any] = {"config": plan.resolved(), "sources": sources_record(plan, store.folder)}
+    if makes_runs:
+        entries["versions"] = versions()
+        entries["cpu"] = cpu_name()
+        entries["date"] = datetime.now(UTC).isoformat(timespec="seconds")
+    entries["runs"] = [[job.key, job.label] for job in plan.jobs]
+    store.update_manifest(**entries)
 
 
 def rebuild_reports(
     folders: Sequence[Path], output: Path, formats: Sequence[str], choice: Subset, listener: Listener
 ) -> Results:
     """Write the reports of one folder in place, or of what is chosen from one or more folders to `output`."""
-    notify = listener.notify
-    if len(folders) == 1 and output.resolve() == folders[0].resolve():
-        require_manifest(folders[0])  # refuses before the lock is made
-        if choice:
-            raise InputError(
-                "--method, --problem and --accept need --output with another folder, to keep this one whole"
-            )
-        with open_store(folders[0], notify) as store:
-            results = read_results(folders[0], notify)
-            write_report(store, results, formats or results.formats, listener, cores())
-        return results
+    is_in_place = len(folders) == 1 and output.resolve() == folders[0].resolve()
+    if not is_in_place:
+        return _merge_into(output, folders, formats, choice, listener)
 
-    parts = {str(folder): moved(read_results(folder, notify), folder, output) for folder in folders}
-    results = choice.of(merged(parts, output.resolve().name, notify))
-    if (manifest := read_manifest(output)) and "merged_from" not in manifest:
+    folder = folders[0]
+    require_manifest(folder)  # refuses before the lock is made
+    if choice:
+        raise InputError("--method, --problem and --accept need --output with another folder, to keep this one whole")
+    with open_store(folder, listener.notify) as store:
+        results = read_results(folder, listener.notify)
+        write_report(store, results, formats or results.formats, listener, cores())
+    return results
+
+
+def _merge_into(
+    output: Path, folders: Sequence[Path], formats: Sequence[str], choice: Subset, listener: Listener
+) -> Results:
+    """Store the chosen runs of some folders in the folder `output`, and write their report there."""
+    parts = {}
+    for folder in folders:
+        parts[str(folder)] = moved(read_results(folder, listener.notify), folder, output)
+    results = choice.of(merged(parts, output.resolve().name, listener.notify))
+
+    manifest = read_manifest(output)
+    if manifest and "merged_from" not in manifest:
         raise InputError("this folder holds the runs of an experiment; choose another", output)
-    with open_store(output, notify) as store:
-        keys = [[f"merged-{i}", run.method] for i, run in enumerate(results.runs)]
-        config = {"name": results.name, "output": {"formats": list(formats or results.formats)}}
-        store.update_manifest(config=config, merged_from=results.manifests, runs=keys)
+
+    formats = formats or results.formats
+    runs = {f"merged-{i}": run for i, run in enumerate(results.runs)}
+    with open_store(output, listener.notify) as store:
+        store.update_manifest(
+            config={"name": results.name, "output": {"formats": list(formats)}},
+            merged_from=results.manifests,
+            runs=[[key, run.method] for key, run in runs.items()],
+        )
         store.set_aside()
-        for (key, _), run in zip(keys, results.runs, strict=True):
+        for key, run in runs.items():
             store.append(key, run)
-        store.remove_outputs_but(write_report(store, results, formats or results.formats, listener, cores()))
+        report_files = write_report(store, results, formats, listener, cores())
+        store.remove_outputs_but(report_files)
     return results

@@ -13,6 +13,8 @@ from alm_bench.verdict.acceptance import judged_at
 
 @dataclass(frozen=True)
 class Subset:
+    """The methods, the problems and the tolerance that a report is asked for. It is false if it asks for none."""
+
     methods: Sequence[str] = ()
     problems: Sequence[str] = ()
     accept: float | None = None
@@ -21,32 +23,50 @@ class Subset:
         return bool(self.methods or self.problems or self.accept)
 
     def of(self, results: Results) -> Results:
-        """Methods come in the order in which they were asked for."""
-        labels = [label for wanted in self.methods for label in labels_meant(wanted, results)] or results.methods
-        order = {label: i for i, label in enumerate(dict.fromkeys(labels))}
-        names = list(dict.fromkeys(run.problem for run in results.runs))
-        places = {name: i for i, name in enumerate(problems_meant(self.problems, names) if self.problems else names)}
-        runs = [run for run in results.runs if run.method in order and run.problem in places]
+        """Return the chosen part of the results. Methods come in the order in which they were asked for."""
+        method_rank = {label: i for i, label in enumerate(self._chosen_labels(results))}
+        problem_rank = {name: i for i, name in enumerate(self._chosen_problems(results))}
+        runs = [run for run in results.runs if run.method in method_rank and run.problem in problem_rank]
         if self.methods:
-            runs.sort(key=lambda run: (places[run.problem], order[run.method]))
+            runs.sort(key=lambda run: (problem_rank[run.problem], method_rank[run.method]))
         if self and not runs:
             raise InputError("none of these methods was run on any of these problems")
         if self.accept is None:
             return replace(results, runs=runs)
-        manifests = [each | {"config": each["config"] | {"accept": self.accept}} for each in results.manifests]
+
+        manifests = []
+        for manifest in results.manifests:
+            config = manifest["config"] | {"accept": self.accept}
+            manifests.append(manifest | {"config": config})
         return replace(results, runs=[judged_at(run, self.accept) for run in runs], manifests=manifests)
+
+    def _chosen_labels(self, results: Results) -> list[str]:
+        """Return the labels of the chosen methods, each once, or all labels if no method is chosen."""
+        if not self.methods:
+            return results.methods
+        labels = []
+        for wanted in self.methods:
+            labels += labels_meant(wanted, results)
+        return list(dict.fromkeys(labels))
+
+    def _chosen_problems(self, results: Results) -> list[str]:
+        """Return the names of the chosen problems, or all names if no problem is chosen."""
+        names = list(dict.fromkeys(run.problem for run in results.runs))
+        return problems_meant(self.problems, names) if self.problems else names
 
 
 def labels_meant(wanted: str, results: Results) -> list[str]:
-    """A label; or else that of a sweep, or a pattern."""
+    """Return the labels that `wanted` stands for: a label, or else the label of a sweep, or a pattern."""
     if wanted in results.methods:
         return [wanted]
-    found = [label for label in results.methods if fold(label) == fold(wanted)] or [
-        label
-        for label in results.methods
-        if fnmatchcase(label.casefold(), wanted.casefold())
-        or fold(results.method_entries.get(label, {}).get("family", label)) == fold(wanted)
-    ]
-    if not found:
+    labels = [label for label in results.methods if fold(label) == fold(wanted)]
+    if labels:
+        return labels
+
+    for label in results.methods:
+        family = results.method_entries.get(label, {}).get("family", label)
+        if fnmatchcase(label.casefold(), wanted.casefold()) or fold(family) == fold(wanted):
+            labels.append(label)
+    if not labels:
         raise InputError(f"--method: {unknown('label', wanted, results.methods)}")
-    return found
+    return labels

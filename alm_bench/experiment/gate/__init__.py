@@ -1,1 +1,1 @@
-"""The regression gate."""
+"""The regression gate, which compares new runs with a baseline."""

@@ -6,37 +6,50 @@ from pathlib import Path
 from alm_bench.errors import InputError
 from alm_bench.experiment.storage.store import MANIFEST, STORE
 
+_JUNIT_BEGINNINGS = (b"<?xml", b"<testsuite")
+"""A file of JUnit XML begins with one of these."""
+_BEGINNING_LENGTH = 200
+"""The bytes that are read to see how a file begins."""
+
 
 def check_output(output: Path, baseline: Path) -> None:
-    """A run that replaced its baseline would fail once, and then pass with the regression still there."""
+    """Refuse a result folder that holds the baseline, also through links.
+
+    A run that replaced its baseline would fail once, and then pass with the regression still there.
+    """
     output = Path(os.path.realpath(output))
-    read = [baseline / name for name in (MANIFEST, STORE, "runs.csv")] if baseline.is_dir() else [baseline]
-    shares_store = any(_same(path, output / STORE) for path in read)  # the store is appended to, through any link
-    if shares_store or any(_same(folder, output) for path in read for folder in _folders_of(path)):
-        cause = f"this baseline is in the result folder {output}, which the run writes to"
-        raise InputError(f"{cause}; choose another --output, or copy the baseline out of it", baseline)
+    files = [baseline / MANIFEST, baseline / STORE, baseline / "runs.csv"] if baseline.is_dir() else [baseline]
+    for file in files:
+        is_the_store = _is_same_file(file, output / STORE)  # the store is appended to, through any link
+        is_in_output = any(_is_same_file(folder, output) for folder in _folders_holding(file))
+        if is_the_store or is_in_output:
+            cause = f"this baseline is in the result folder {output}, which the run writes to"
+            raise InputError(f"{cause}; choose another --output, or copy the baseline out of it", baseline)
 
 
 def check_junit(file: Path) -> None:
-    """Only an earlier XML file is written over, and so never a baseline, a store or a config."""
+    """Refuse to write JUnit XML over a file that holds anything else, such as a baseline, a store or a config."""
     if not os.path.isfile(file):
         return
     try:
         with file.open("rb") as existing:
-            start = existing.read(200).strip()
+            beginning = existing.read(_BEGINNING_LENGTH).strip()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", file) from None
-    if start and not start.startswith((b"<?xml", b"<testsuite")):
+    if beginning and not beginning.startswith(_JUNIT_BEGINNINGS):
         raise InputError("this file exists and is not JUnit XML; choose another name for --junit", file)
 
 
-def _folders_of(path: Path) -> list[Path]:
-    """Every folder that holds the file, or a link on the way to it."""
+def _folders_holding(path: Path) -> list[Path]:
+    """Return every folder that holds the file, or a link on the way to it, at any depth."""
     if not os.path.exists(path):
         return []
     folder = Path(os.path.realpath(path.parent))
-    return [folder, *folder.parents, *(_folders_of(folder / path.readlink()) if path.is_symlink() else [])]
+    folders = [folder, *folder.parents]
+    if path.is_symlink():
+        folders += _folders_holding(folder / path.readlink())
+    return folders
 
 
-def _same(first: Path, second: Path) -> bool:
+def _is_same_file(first: Path, second: Path) -> bool:
     return os.path.exists(first) and os.path.exists(second) and first.samefile(second)

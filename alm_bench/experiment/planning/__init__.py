@@ -1,1 +1,1 @@
-"""From a config to the list of its runs."""
+"""Turns a config into the list of its runs."""

@@ -3,22 +3,25 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from alm_bench.errors import InputError, shorten
-from alm_bench.experiment.environment import SavedEnvironment, fingerprint
-from alm_bench.experiment.planning.combinations import MAX_VARIANTS, combinations
-from alm_bench.experiment.planning.config import UNCOUNTED, Config, MethodEntry, Protocol
-from alm_bench.experiment.planning.problems import listed_problems, problems_meant
-from alm_bench.experiment.planning.solvers import MethodSource, find_method, method_names
-from alm_bench.model.settings import SettingError, as_in_yaml, fold, validate
+from alm_bench.experiment.environment import fingerprint
+from alm_bench.experiment.planning.config import UNCOUNTED, Config, Protocol, Starts
+from alm_bench.experiment.planning.methods import LabelledMethod, listed_methods
+from alm_bench.experiment.planning.problems import ListedProblem, listed_problems, problems_meant
+from alm_bench.experiment.planning.solvers import MethodSource
 from alm_bench.model.start import Start
 from alm_bench.registry.document import Document
 from alm_bench.registry.source import ProblemSource
-from alm_bench.report.latex_text import escape
+
+_UNFIT_FOR_FOLDER_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
+"""The characters that Windows refuses in the name of a folder."""
+_LONGEST_FOLDER_NAME = 100
+"""An experiment's name is cut to this many characters to name its folder."""
+_KEY_LENGTH = 24
+"""The hexadecimal digits in the key of a run."""
 
 
 @dataclass(frozen=True)
@@ -30,24 +33,17 @@ class Job:
     label: str
     protocol: Protocol
     start: int = 0
+    """The number of the starting point, where 0 is the problem's own."""
     key: str = ""
+    """A hash of everything on which the result is known to depend."""
     given: Start | None = None
-    """In place of the numbered start. Such a run is not stored."""
-
-
-@dataclass(frozen=True)
-class LabelledMethod:
-    """A method under its label. `family` is the label of the entry whose `sweep` it comes from."""
-
-    label: str
-    source: MethodSource
-    family: str
-    swept: dict[str, Any] = field(default_factory=dict)
-    latex: str | None = None
+    """A start that takes the place of the numbered one. Such a run is not stored."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked config, with its problems, its methods and the runs that it asks for."""
+
     name: str
     config: Config
     problems: list[ProblemSource]
@@ -55,136 +51,101 @@ class Plan:
     jobs: list[Job]
 
     def default_folder(self) -> Path:
+        """Return the result folder for a command that names none: the config's `output.dir`, or results/NAME."""
         if self.config.output.dir:
             return Path(self.config.output.dir.replace("\\", "/")).expanduser()
-        return Path("results", re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", self.name).strip(". ")[:100] or "unnamed")
+        name = _UNFIT_FOR_FOLDER_NAME.sub("_", self.name).strip(". ")
+        return Path("results", name[:_LONGEST_FOLDER_NAME] or "unnamed")
 
     def notices(self) -> list[str]:
-        """Of all the problems and methods. Those of one file come once, however many values its parameters take."""
-        notices = [notice for source in self.problems for notice in source.notices]
-        notices += [notice for each in self.methods for notice in each.source.notices]
+        """Return the notices about all the problems and methods.
+
+        Those of one file come once, however many values its parameters take.
+        """
+        notices: list[str] = []
+        for problem in self.problems:
+            notices += problem.notices
+        for method in self.methods:
+            notices += method.source.notices
         if self.config.limits.function_evaluations:
-            notices += [f"{each.family}: {UNCOUNTED}" for each in self.methods if each.source.name == "ampl"]
+            notices += [f"{method.family}: {UNCOUNTED}" for method in self.methods if method.source.name == "ampl"]
         return list(dict.fromkeys(notices))
 
     def resolved(self) -> dict[str, Any]:
-        """The config with its collections, sweeps and defaults written out."""
-        methods = [
-            {"label": each.label, "method": each.source.name, "params": each.source.settings()}
-            | ({"set": given} if (given := sorted(set(each.source.params) - set(each.swept))) else {})
-            | ({"family": each.family, "sweep": each.swept} if each.swept else {})
-            | ({"latex": each.latex} if each.latex else {})
-            for each in self.methods
-        ]
-        problems = [source.name for source in self.problems]
-        return self.config.model_dump(exclude={"exclude"}) | {
-            "name": self.name,
-            "problems": problems,
-            "methods": methods,
-        }
+        """Return the config with its collections, sweeps and defaults written out."""
+        config = self.config.model_dump(exclude={"exclude"})
+        config["name"] = self.name
+        config["problems"] = [problem.name for problem in self.problems]
+        config["methods"] = [method.resolved() for method in self.methods]
+        return config
 
 
 def make_plan(document: Document) -> Plan:
-    """Check everything that can be checked before a run. Paths are relative to the config."""
+    """Check everything that can be checked before a run, and return the plan. Paths are relative to the config."""
     config = document.read_as(Config)
     file = Path(document.file or "experiment")
-    methods = _labelled_methods(document, config.methods, file.parent)
-    per_problem = len(methods) * config.starts.count
-    problems = listed_problems(document, config, file.parent, per_problem)
-    if (drawn := config.output.figures.problems) is not None:
-        with document.at("output", "figures", "problems"):
-            drawn = problems_meant(drawn, [source.name for source, _ in problems], file.parent)
-        figures = config.output.figures.model_copy(update={"problems": drawn})
-        config = config.model_copy(update={"output": config.output.model_copy(update={"figures": figures})})
+    folder = file.parent
 
-    protocol = config.protocol()
-    without_effect = {"setup_seconds"} | (set() if protocol.limits.function_evaluations else {"function_evaluations"})
-    conditions = fingerprint(), protocol.model_dump(exclude={"starts": True, "limits": without_effect})
-    digests = [each.source.digest() for each in methods]
-    seen: Counter[str] = Counter()
-    for i, digest in enumerate(digests):  # one method under two labels is run twice
-        digests[i] = _hash(digest, seen[digest], conditions)
-        seen[digest] += 1
-    noise = config.starts.radius, config.starts.seed
-    jobs = [
-        Job(
-            source,
-            each.source,
-            each.label,
-            protocol,
-            start,
-            _hash(source.name, content, digest, start and (start, noise)),
-        )
-        for source, content in problems
-        for each, digest in zip(methods, digests, strict=True)
-        for start in range(config.starts.count)
-    ]
-    return Plan(config.name or file.stem, config, [source for source, _ in problems], methods, jobs)
+    methods = listed_methods(document, config.methods, folder)
+    problems = listed_problems(document, config, folder, runs_per_problem=len(methods) * config.starts.count)
+    sources = [problem.source for problem in problems]
+    with document.at("output", "figures", "problems"):
+        config = _with_drawn_problems_named(config, sources, folder)
+
+    return Plan(
+        name=config.name or file.stem,
+        config=config,
+        problems=sources,
+        methods=methods,
+        jobs=_jobs(problems, methods, config.protocol()),
+    )
+
+
+def _with_drawn_problems_named(config: Config, problems: list[ProblemSource], folder: Path) -> Config:
+    """Return the config with the patterns and collections in `output.figures.problems` replaced by names."""
+    references = config.output.figures.problems
+    if references is None:
+        return config
+    names = problems_meant(references, [problem.name for problem in problems], folder)
+    figures = config.output.figures.model_copy(update={"problems": names})
+    output = config.output.model_copy(update={"figures": figures})
+    return config.model_copy(update={"output": output})
+
+
+def _jobs(problems: list[ListedProblem], methods: list[LabelledMethod], protocol: Protocol) -> list[Job]:
+    """Return a job for each problem, method and start, in that order."""
+    method_keys = _method_keys(methods, protocol)
+    jobs = []
+    for problem in problems:
+        for method, method_key in zip(methods, method_keys, strict=True):
+            for start in range(protocol.starts.count):
+                key = _hash(problem.source.name, problem.digest, method_key, _start_key(start, protocol.starts))
+                jobs.append(Job(problem.source, method.source, method.label, protocol, start, key))
+    return jobs
+
+
+def _method_keys(methods: list[LabelledMethod], protocol: Protocol) -> list[str]:
+    """Return for each method a hash of it, of our own code, and of the parts of the protocol that decide a result."""
+    limits_without_effect = {"setup_seconds"}
+    if not protocol.limits.function_evaluations:
+        limits_without_effect.add("function_evaluations")
+    conditions = (fingerprint(), protocol.model_dump(exclude={"starts": True, "limits": limits_without_effect}))
+
+    keys = []
+    earlier_copies: Counter[str] = Counter()  # one method under two labels is run twice
+    for method in methods:
+        digest = method.source.digest()
+        keys.append(_hash(digest, earlier_copies[digest], conditions))
+        earlier_copies[digest] += 1
+    return keys
+
+
+def _start_key(start: int, starts: Starts) -> object:
+    """Return what decides a starting point. The problem's own does not depend on how the others are drawn."""
+    if start == 0:
+        return 0
+    return start, (starts.radius, starts.seed)
 
 
 def _hash(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
-
-
-def _labelled_methods(document: Document, items: list[Any], folder: Path) -> list[LabelledMethod]:
-    entries = []
-    for i, item in enumerate(items):
-        with document.at("methods", i):
-            if (
-                isinstance(item, dict)
-                and len(item) == 1
-                and fold(name := next(iter(item))) in map(fold, method_names())
-            ):
-                raise InputError(f"write `method: {name}`, and its parameters under `params`")
-            entry = validate(MethodEntry, {"method": item} if isinstance(item, str) else item)
-        with document.at("methods", i, "method"), SavedEnvironment():
-            source = find_method(entry.method, folder)
-            source.kind()
-        entries.append((entry, source))
-
-    unlabelled = Counter(source.name for entry, source in entries if not entry.label and not entry.sweep)
-    methods: dict[str, LabelledMethod] = {}
-    for i, (entry, source) in enumerate(entries):
-        with document.at("methods", i), SavedEnvironment():
-            for each in _variants(entry, source, spell_out=unlabelled[source.name] > 1):
-                if methods.setdefault(each.label, each) is not each:
-                    raise SettingError(
-                        f"the label {shorten(each.label)} is used twice; set another `label`", ("label",)
-                    )
-                if len(methods) > MAX_VARIANTS:
-                    raise InputError(f"the config passes the limit of {MAX_VARIANTS:,} methods")
-    return list(methods.values())
-
-
-def _variants(entry: MethodEntry, source: MethodSource, spell_out: bool) -> Iterator[LabelledMethod]:
-    """`spell_out` puts the parameters in the label, to tell entries of one method apart."""
-    params, sweep = entry.params or {}, entry.sweep or {}
-    swept_keys = {fold(key) for key in sweep}
-    for key in params:
-        if fold(key) in swept_keys:
-            raise SettingError(f"{key} is under both `params` and `sweep`", ("sweep", key))
-    try:
-        for choice in combinations(sweep):
-            variant = source.with_params(params | choice)
-            spelled = {fold(key): (key, value) for key, value in variant.params.items()}
-            swept = dict(spelled[fold(key)] for key in choice)
-            fixed = {key: value for key, value in variant.params.items() if key not in swept}
-            family = entry.label or _labelled(source.name, fixed if spell_out else {})
-            yield LabelledMethod(
-                _labelled(family, swept), variant, family, swept, entry.latex and _in_latex(entry.latex, swept)
-            )
-    except SettingError as error:
-        in_sweep = fold(error.location[0]) in swept_keys if error.location else bool(sweep)
-        raise SettingError(error.cause, ("sweep" if in_sweep else "params", *error.location)) from None
-
-
-def _labelled(name: str, params: dict[str, Any]) -> str:
-    return f"{name} ({', '.join(f'{key}={as_in_yaml(value)}' for key, value in params.items())})" if params else name
-
-
-def _in_latex(latex: str, swept: dict[str, Any]) -> str:
-    """Puts each swept parameter's value in place of <name>. One that the text does not name is added in parentheses."""
-    unplaced = {key: value for key, value in swept.items() if f"<{key}>" not in latex}
-    for key, value in swept.items():
-        latex = latex.replace(f"<{key}>", escape(as_in_yaml(value)))
-    return latex + escape(_labelled("", unplaced))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:_KEY_LENGTH]

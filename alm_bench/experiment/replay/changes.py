@@ -1,7 +1,8 @@
-"""How a replay differs from the stored run, and what has changed since that run was made."""
+"""Says how a replay differs from the stored run, and what has changed since that run was made."""
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,78 +15,136 @@ from alm_bench.model.run import Run, plain
 from alm_bench.report.statistics.summary import COUNTS
 from alm_bench.report.table import MISSING, Table, digits
 
-_COMPARED = ("status", "verdict", "n", "m", *COUNTS)
+_COMPARED_FIELDS = ("status", "verdict", "n", "m", *COUNTS)
+"""The fields of a run that a replay must repeat, besides the objective and the point."""
+_FEWEST_DIGITS = 7
+"""Two numbers that differ are shown with at least this many significant digits."""
+_MOST_DIGITS = 17
+"""This many significant digits tell any two floats apart."""
 
 
 def differences(stored: Run, replayed: Run) -> Table:
-    """One row for each thing that is not as it was stored. The points must agree in every bit."""
-    rows = [
-        [name.replace("_", " "), *(MISSING if value is None else str(value) for value in values)]
-        for name in _COMPARED
-        if len(set(values := [getattr(run, name) for run in (stored, replayed)])) > 1
-    ]
+    """Return a table with a row for each thing that is not as it was stored. The points must agree in every bit."""
+    rows = []
+    for name in _COMPARED_FIELDS:
+        old = getattr(stored, name)
+        new = getattr(replayed, name)
+        if old != new:
+            rows.append([name.replace("_", " "), _cell(old), _cell(new)])
+
     if stored.objective != replayed.objective:
-        rows.append(["objective", *_told_apart(stored.objective, replayed.objective)])
-    old, new = plain(stored.x), plain(replayed.x)
-    if old != new and old and new and len(old) == len(new):
-        gaps = np.abs(np.array(old, dtype=float) - np.array(new, dtype=float))
-        unequal = [i for i, (a, b) in enumerate(zip(old, new, strict=True)) if a != b]
-        i = unequal[int(np.nan_to_num(gaps[unequal], nan=np.inf).argmax())]
-        rows.append([f"x, entry {i + 1} (differs most)", *_told_apart(old[i], new[i])])
-    elif old != new:
-        rows.append(["entries of x", *(str(len(x or [])) for x in (old, new))])
+        rows.append(_row_of_numbers("objective", stored.objective, replayed.objective))
+
+    old_x = plain(stored.x)
+    new_x = plain(replayed.x)
+    if old_x != new_x:
+        rows.append(_row_of_points(old_x or [], new_x or []))
     return Table("", ["", "stored", "now"], rows)
 
 
-def _told_apart(a: float | None, b: float | None) -> list[str]:
-    significant = next((each for each in range(7, 17) if digits(a, each) != digits(b, each)), 17)
-    return [digits(a, significant), digits(b, significant)]
+def _cell(value: object) -> str:
+    return MISSING if value is None else str(value)
+
+
+def _row_of_points(old: list[float | None], new: list[float | None]) -> list[str]:
+    """Return a row for the entry in which two points differ most, or for their lengths if they cannot be compared.
+
+    An entry that is not finite is None, and differs more than any number does.
+    """
+    if not old or len(old) != len(new):
+        return ["entries of x", str(len(old)), str(len(new))]
+    unequal = [i for i in range(len(old)) if old[i] != new[i]]
+    gaps = np.abs(np.array(old, dtype=float) - np.array(new, dtype=float))
+    worst = unequal[int(np.nan_to_num(gaps[unequal], nan=np.inf).argmax())]
+    return _row_of_numbers(f"x, entry {worst + 1} (differs most)", old[worst], new[worst])
+
+
+def _row_of_numbers(name: str, old: float | None, new: float | None) -> list[str]:
+    """Return a row that shows two numbers with enough digits to tell them apart."""
+    significant = _FEWEST_DIGITS
+    while significant < _MOST_DIGITS and digits(old, significant) == digits(new, significant):
+        significant += 1
+    return [name, digits(old, significant), digits(new, significant)]
 
 
 def changes(stored: StoredRun, job: Job) -> list[str]:
-    """A sentence for each thing that a result depends on and that is known to have changed."""
-    manifest, found = stored.manifest, []
-    file = users_file(job.problem)
-    if stored.problem_record and stored.problem_record["digest"] != short_digest(job.problem.digest()):
-        what = f"The problem's file {_shown(file)}, or one that it reads," if file else "The built-in problem"
-        found.append(f"{what} has changed.")
-    now = method_record(job.method, job.method.folder)
-    edited = [
-        name for name, was in stored.method_record.get("files", {}).items() if now.get("files", {}).get(name) != was
-    ]
-    found += [f"The method's file {name}, or one that it imports, has changed." for name in edited]
-    for path in changed_inputs(stored.run, job):
-        gone = "is gone" if os.path.isabs(path) else "is not in the current folder"
-        found.append(f"The run read {_shown(path)}, which {'has changed' if os.path.exists(path) else gone}.")
+    """Return a sentence for each thing that a result depends on and that is known to have changed."""
+    sentences = _problem_changes(stored, job)
 
-    moved = [
-        f"{package} was {was} and is {versions().get(package, 'not installed')}"
-        for package, was in manifest.get("versions", {}).items()
-        if versions().get(package) != was
-    ]
-    if moved:
-        found.append(f"Versions have changed: {'; '.join(moved)}.")
-    if "sources" in manifest and manifest["sources"]["code"] != short_digest(fingerprint()):
-        found.append("The solving code of alm-bench, or a numerical package under it, has changed.")
-    elif stored.method_record and stored.method_record["digest"] != now["digest"] and not edited:
-        found.append("The method's code, or a package that it uses, has changed.")
-    if manifest.get("cpu", cpu_name()) != cpu_name():
-        found.append(f"The CPU was {manifest['cpu']} and is {cpu_name()}.")
-    return found
+    method_now = method_record(job.method, job.method.folder)
+    edited_files = _edited_files(stored.method_record, method_now)
+    for name in edited_files:
+        sentences.append(f"The method's file {name}, or one that it imports, has changed.")
+
+    sentences += [_input_change(path) for path in changed_inputs(stored.run, job)]
+    sentences += _version_changes(stored.manifest)
+
+    sources = stored.manifest.get("sources")
+    has_our_code_changed = sources is not None and sources["code"] != short_digest(fingerprint())
+    has_method_changed = bool(stored.method_record) and stored.method_record["digest"] != method_now["digest"]
+    if has_our_code_changed:
+        sentences.append("The solving code of alm-bench, or a numerical package under it, has changed.")
+    elif has_method_changed and not edited_files:
+        sentences.append("The method's code, or a package that it uses, has changed.")
+
+    if "cpu" in stored.manifest and stored.manifest["cpu"] != cpu_name():
+        sentences.append(f"The CPU was {stored.manifest['cpu']} and is {cpu_name()}.")
+    return sentences
+
+
+def _problem_changes(stored: StoredRun, job: Job) -> list[str]:
+    """Return a sentence if the problem is known to have changed."""
+    record = stored.problem_record
+    if not record or record["digest"] == short_digest(job.problem.digest()):
+        return []
+    file = users_file(job.problem)
+    if file:
+        return [f"The problem's file {_shown(file)}, or one that it reads, has changed."]
+    return ["The built-in problem has changed."]
+
+
+def _edited_files(old_record: dict[str, Any], new_record: dict[str, Any]) -> list[str]:
+    """Return the files in the old record of a method that have another digest in the new record, or none."""
+    old_digests = old_record.get("files", {})
+    new_digests = new_record.get("files", {})
+    return [name for name, digest in old_digests.items() if new_digests.get(name) != digest]
+
+
+def _input_change(path: str) -> str:
+    """Return the sentence for a file that the run read, and that is not as it was."""
+    if os.path.exists(path):
+        fate = "has changed"
+    elif os.path.isabs(path):
+        fate = "is gone"
+    else:
+        fate = "is not in the current folder"
+    return f"The run read {_shown(path)}, which {fate}."
+
+
+def _version_changes(manifest: dict[str, Any]) -> list[str]:
+    """Return a sentence if a package has another version than the manifest records."""
+    clauses = []
+    for package, old_version in manifest.get("versions", {}).items():
+        if versions().get(package) != old_version:
+            clauses.append(f"{package} was {old_version} and is {versions().get(package, 'not installed')}")
+    if not clauses:
+        return []
+    return [f"Versions have changed: {'; '.join(clauses)}."]
 
 
 def limits_met(stored: Run, replayed: Run) -> list[str]:
-    """Where a run ends on these depends on the machine and its load."""
-    limits = {"time_limit": "was cut by the clock", "memory_limit": "ran out of memory"}
+    """Return a sentence for each of the two runs that ended on the limit of time or of memory."""
+    endings = {"time_limit": "was cut by the clock", "memory_limit": "ran out of memory"}
+    runs = {"The stored run": stored, "The replay": replayed}
     return [
-        f"{which} {limits[run.status]}, so where it ended depends on the machine and its load."
-        for which, run in (("The stored run", stored), ("The replay", replayed))
-        if run.status in limits
+        f"{subject} {endings[run.status]}, so where it ended depends on the machine and its load."
+        for subject, run in runs.items()
+        if run.status in endings
     ]
 
 
 def unexplained(stored: StoredRun) -> str:
-    """For a difference that no known change accounts for."""
+    """Return what can be said of a difference that no known change accounts for."""
     if "sources" not in stored.manifest:
         return (
             "An earlier release wrote this folder. It kept no record of its own code or of your files, "
@@ -98,4 +157,5 @@ def unexplained(stored: StoredRun) -> str:
 
 
 def _shown(path: str | Path) -> str:
+    """Return a path for a message, relative to the current folder if it lies within that."""
     return os.path.normpath(path).removeprefix(os.getcwd() + os.sep)

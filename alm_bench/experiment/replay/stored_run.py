@@ -2,7 +2,7 @@
 
 import ast
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,101 +28,169 @@ from alm_bench.report.wording import listed
 
 Source = TypeVar("Source", ProblemSource, MethodSource)
 
+_PROBLEM_SUFFIXES = (".yaml", ".yml", ".py", ".nl")
+"""The endings with which a problem's name is tried as the name of a file."""
+_MOST_STARTS_LISTED = 10
+"""The most starts that a message lists."""
+
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A run with what its manifest says of it. The records are empty if an earlier release wrote the folder."""
+    """A stored run, with what its manifest says of it."""
 
     run: Run
     folder: Path
     manifest: dict[str, Any]
     method_entry: dict[str, Any]
+    """The method's entry in the manifest's config."""
     problem_record: dict[str, Any]
+    """The problem's record in the manifest's `sources`, which is empty if an earlier release wrote the folder."""
     method_record: dict[str, Any]
+    """The method's record there, which is likewise empty."""
 
-    def homes(self) -> list[Path]:
-        """Where the config may be now: where it was, here, or as it would be for results/NAME or for NAME."""
-        recorded = [self.manifest["sources"]["folder"]] if "sources" in self.manifest else []
-        places = [*(self.folder / each for each in recorded), Path(), self.folder / "../..", self.folder / ".."]
-        return list(dict.fromkeys(_shortest(place.resolve()) for place in places))
+    def config_folders(self) -> list[Path]:
+        """Return the folders in which the config may be, the likeliest first.
+
+        They are where it was, the current folder, and where it would be if the results are in results/NAME or NAME.
+        """
+        places = [Path(), self.folder / "../..", self.folder / ".."]
+        if "sources" in self.manifest:
+            places.insert(0, self.folder / self.manifest["sources"]["folder"])
+        return list(dict.fromkeys(_shortest_spelling(place.resolve()) for place in places))
 
 
-def _shortest(path: Path) -> Path:
+def _shortest_spelling(path: Path) -> Path:
+    """Return an absolute path as it is, or relative to the current folder unless that is longer."""
     with suppress(ValueError):  # on another drive
         return Path(min(os.path.relpath(path), str(path), key=len))
     return path
 
 
+# Finding the run
+
+
 def find_run(folder: Path, problem: str, method: str, start: int, notify: Callable[[str], None]) -> StoredRun:
-    """Reads the folder without locking it, so that nothing in it changes."""
+    """Return the run that the user names. The folder is read without locking it, so that nothing in it changes."""
     results = read_results(folder, notify)
     try:
         run = _named_run(results, problem, method, start)
     except InputError as error:
         raise InputError(error.cause, folder) from None
-    for manifest in results.manifests:
-        config, sources = manifest["config"], manifest.get("sources", {})
+
+    for manifest in results.manifests:  # a merged folder has several
+        config = manifest["config"]
         labels = [entry["label"] for entry in config["methods"]]
-        if run.method in labels and run.problem in config["problems"] and start < config["starts"]["count"]:
-            i = labels.index(run.method)
-            records = (
-                sources.get("problems", {}).get(run.problem, {}),
-                dict(enumerate(sources.get("methods", []))).get(i, {}),
-            )
-            return StoredRun(run, folder, manifest, config["methods"][i], *records)
+        lists_run = run.method in labels and run.problem in config["problems"] and start < config["starts"]["count"]
+        if not lists_run:
+            continue
+
+        i = labels.index(run.method)
+        sources = manifest.get("sources", {})
+        method_records = sources.get("methods", [])
+        return StoredRun(
+            run=run,
+            folder=folder,
+            manifest=manifest,
+            method_entry=config["methods"][i],
+            problem_record=sources.get("problems", {}).get(run.problem, {}),
+            method_record=method_records[i] if i < len(method_records) else {},
+        )
     raise InputError("the manifest does not list this run's problem and method", folder / MANIFEST)
 
 
 def _named_run(results: Results, problem: str, method: str, start: int) -> Run:
-    def one(option: str, wanted: str, names: list[str], meant: Callable[[], list[str]]) -> str:
-        found = [name for name in names if name == wanted] or [name for name in names if one_line(name) == wanted]
-        if len(found := found or meant()) > 1:
-            raise InputError(f"{option}: {shorten(wanted)} stands for {listed(list(map(repr, found)))}; name one")
-        return found[0]
-
-    def problems() -> list[str]:
-        with suppress(InputError):
-            return problems_meant([problem], names)
-        raise InputError(f"--problem: {unknown('problem', problem, names)}")
-
-    names = list(dict.fromkeys(run.problem for run in results.runs))
-    name = one("--problem", problem, names, problems)
-    label = one("--method", method, results.methods, lambda: labels_meant(method, results))
-    runs = {run.start: run for run in results.runs if (run.problem, run.method) == (name, label)}
-    if not runs:
+    """Return the one run among the results that the options --problem, --method and --start stand for."""
+    name = _problem_name(results, problem)
+    label = _method_label(results, method)
+    runs_by_start = {run.start: run for run in results.runs if run.problem == name and run.method == label}
+    if not runs_by_start:
         raise InputError(f"no run of {label} on {name} is stored")
-    if start not in runs:
-        stored = listed(list(map(str, sorted(runs))), 10)
-        raise InputError(f"--start: no run of {label} on {name} from start {start} is stored; there are only: {stored}")
-    return runs[start]
+    if start not in runs_by_start:
+        starts = listed([str(number) for number in sorted(runs_by_start)], _MOST_STARTS_LISTED)
+        raise InputError(f"--start: no run of {label} on {name} from start {start} is stored; there are only: {starts}")
+    return runs_by_start[start]
+
+
+def _problem_name(results: Results, wanted: str) -> str:
+    """Return the name of the one problem among the results that `wanted` stands for."""
+    names = list(dict.fromkeys(run.problem for run in results.runs))
+    matches = _spelled_as(wanted, names)
+    if not matches:
+        try:
+            matches = problems_meant([wanted], names)
+        except InputError:
+            raise InputError(f"--problem: {unknown('problem', wanted, names)}") from None
+    return _only_match("--problem", wanted, matches)
+
+
+def _method_label(results: Results, wanted: str) -> str:
+    """Return the label of the one method among the results that `wanted` stands for."""
+    matches = _spelled_as(wanted, results.methods)
+    if not matches:
+        matches = labels_meant(wanted, results)
+    return _only_match("--method", wanted, matches)
+
+
+def _spelled_as(wanted: str, names: list[str]) -> list[str]:
+    """Return the name that is `wanted`, or else those that a report shows as `wanted`."""
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if one_line(name) == wanted]
+
+
+def _only_match(option: str, wanted: str, matches: list[str]) -> str:
+    """Return the one name that the value of an option stands for, and refuse a value that stands for several."""
+    if len(matches) > 1:
+        quoted = [repr(match) for match in matches]
+        raise InputError(f"{option}: {shorten(wanted)} stands for {listed(quoted)}; name one")
+    return matches[0]
+
+
+# Building its job
 
 
 def job_of(stored: StoredRun) -> Job:
-    """With the stored settings, but traced, and solved only once."""
-    run, config = stored.run, stored.manifest["config"]
-    conditions = {key: config[key] for key in Protocol.model_fields if key in config} | {"trace": True, "repeat": 1}
+    """Return the job that makes a run again, with the stored settings, but traced, and solved only once."""
+    run = stored.run
     with SavedEnvironment():
-        problem = _from_any_home(stored, _problem, f"the problem {run.problem}", stored.problem_record.get("file"))
-        method = _from_any_home(stored, _method, f"the method {run.method}", stored.method_record.get("file"))
-    return Job(problem, method, run.method, validate(Protocol, _restored(conditions)), run.start)
+        problem = _find_source(stored, _problem_in, f"the problem {run.problem}", stored.problem_record.get("file"))
+        method = _find_source(stored, _method_in, f"the method {run.method}", stored.method_record.get("file"))
+
+    config = stored.manifest["config"]
+    settings = {key: config[key] for key in Protocol.model_fields if key in config}
+    settings["trace"] = True
+    settings["repeat"] = 1
+    protocol = validate(Protocol, _from_json(settings))
+    return Job(problem, method, run.method, protocol, run.start)
 
 
-def _from_any_home(
-    stored: StoredRun, find: Callable[[StoredRun, Path], Source | None], what: str, file: str | None
+def _find_source(
+    stored: StoredRun, find_in: Callable[[StoredRun, Path], Source | None], what: str, file: str | None
 ) -> Source:
-    """A recorded `file` is taken from the first folder that has it. `find` returns None if a folder does not serve."""
-    homes = stored.homes()
+    """Return a run's problem or method from the first of the config's possible folders where `find_in` finds it.
+
+    If its `file` is recorded, only the first folder that has this file is tried. `what` names it in messages.
+    """
+    folders = stored.config_folders()
+    candidates = folders
+    if file:
+        with_file = [folder for folder in folders if (folder / file).is_file()]
+        candidates = with_file[:1]
+
     errors = []
-    for home in [home for home in homes if (home / file).is_file()][:1] if file else homes:
+    for folder in candidates:
         try:
-            if source := find(stored, home):
-                return source
+            source = find_in(stored, folder)
         except InputError as error:
             error.add_note(f"Cannot set up {what} as it was stored.")
             errors.append(error)
+            continue
+        if source:
+            return source
     if errors:
         raise errors[0]
-    places = ", ".join(repr(str(home)) for home in homes)
+
+    places = ", ".join(repr(str(folder)) for folder in folders)
     if file:
         cause = f"{what} is from {file}, which is not in {places}; give this command in the config's folder"
     else:
@@ -130,62 +198,89 @@ def _from_any_home(
     raise InputError(cause, stored.folder)
 
 
-def _problem(stored: StoredRun, home: Path) -> ProblemSource | None:
-    record, name = stored.problem_record, stored.run.problem
+def _problem_in(stored: StoredRun, folder: Path) -> ProblemSource | None:
+    """Return the run's problem for a config in `folder`, or None if it is not found from there."""
+    record = stored.problem_record
     if not record:
-        return _problem_by_name(name, home)
-    stem, file = record.get("name", name), record.get("file")
-    source = find_problems(file or stem, home)[0]
-    if params := _restored(record.get("params")):
+        return _problem_by_name(stored.run.problem, folder)
+
+    stem = record.get("name", stored.run.problem)
+    source = find_problems(record.get("file") or stem, folder)[0]
+    params = _from_json(record.get("params"))
+    if params:
         source = source.with_params(params)
     return replace(source, stem=stem)  # the starts depend on the name
 
 
-def _problem_by_name(name: str, home: Path) -> ProblemSource | None:
-    """A built-in problem, or else one of that name among the files in `home`."""
-    stem, parenthesis, params = name.partition("(")
-    files = [stem + suffix for suffix in (".yaml", ".yml", ".py", ".nl") if (home / (stem + suffix)).is_file()]
-    for reference in (stem, *files, *(file.name for file in sorted(home.glob("*.y*ml")))):
+def _problem_by_name(name: str, folder: Path) -> ProblemSource | None:
+    """Return the built-in problem of this name, or else one among the files in `folder`, or else None."""
+    stem = name.partition("(")[0]
+    params_text = name.removeprefix(stem)
+    files_of_name = [stem + suffix for suffix in _PROBLEM_SUFFIXES if (folder / (stem + suffix)).is_file()]
+    yaml_files = [file.name for file in sorted(folder.glob("*.y*ml"))]  # these may give their problem any name
+
+    for reference in [stem, *files_of_name, *yaml_files]:
         try:
-            source = find_problems(reference, home)[0]
+            source = find_problems(reference, folder)[0]
         except InputError:
-            if reference in files or ":" in reference:
+            is_surely_meant = reference in files_of_name or ":" in reference  # as in cutest:HS100
+            if is_surely_meant:
                 raise
             continue
         if source.stem == stem:
-            return find_problems(reference + parenthesis + params, home)[0]
+            return find_problems(reference + params_text, folder)[0]
     return None
 
 
-def _method(stored: StoredRun, home: Path) -> MethodSource | None:
-    name, record = stored.method_entry["method"], stored.method_record
-    if record or name in method_names():
-        file = record.get("file")
-    elif not (file := next(_files_defining(name, home), None)):
-        return None
-    source = find_method(f"{file}:{name}" if file else name, home)
-    source.kind()
+def _method_in(stored: StoredRun, folder: Path) -> MethodSource | None:
+    """Return the run's method for a config in `folder`, or None if it is not found from there."""
+    name = stored.method_entry["method"]
+    if stored.method_record or name in method_names():
+        file = stored.method_record.get("file")
+    else:
+        file = _file_defining(name, folder)
+        if file is None:
+            return None
+
+    source = find_method(f"{file}:{name}" if file else name, folder)
+    source.kind()  # refuses a method that does not load
+    return source.with_params(_changed_params(source, stored.method_entry["params"]))
+
+
+def _changed_params(source: MethodSource, stored_params: dict[str, Any]) -> dict[str, Any]:
+    """Return those of the stored parameters that differ from the method's defaults.
+
+    The others are left out because a default that is a function is stored by its name, and cannot be given back.
+    """
     defaults = {}
-    with suppress(InputError):  # it has a parameter without a default
+    with suppress(InputError):  # the method has a parameter without a default
         defaults = as_json(source.settings())
-    # A default that is a function is stored by its name, and cannot be given back.
-    settings = stored.method_entry["params"]
-    return source.with_params(_restored({k: v for k, v in settings.items() if k not in defaults or defaults[k] != v}))
+
+    params = {}
+    for name, value in stored_params.items():
+        is_default = name in defaults and defaults[name] == value
+        if not is_default:
+            params[name] = _from_json(value)
+    return params
 
 
-def _files_defining(name: str, home: Path) -> Iterator[str]:
-    """None of them is run to find out."""
-    for file in sorted(home.glob("*.py")):
+def _file_defining(name: str, folder: Path) -> str | None:
+    """Return the first Python file in `folder` that defines a class or function `name`. No file is run to find out."""
+    for file in sorted(folder.glob("*.py")):
         with suppress(InputError):
-            body = parse_python(read_bytes(file), file).body
-            if any(isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name == name for node in body):
-                yield file.name
+            statements = parse_python(read_bytes(file), file).body
+            defined = [node.name for node in statements if isinstance(node, ast.ClassDef | ast.FunctionDef)]
+            if name in defined:
+                return file.name
+    return None
 
 
-def _restored(value: Any) -> Any:
-    """JSON has no infinity, so the manifest spells it out."""
+def _from_json(value: Any) -> Any:
+    """Return a value of the manifest with floats for "inf", "-inf" and "nan", which JSON can only spell as text."""
     if isinstance(value, dict):
-        return {key: _restored(item) for key, item in value.items()}
+        return {key: _from_json(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_restored, value))
-    return float(value) if value in ("inf", "-inf", "nan") else value
+        return [_from_json(item) for item in value]
+    if value in ("inf", "-inf", "nan"):
+        return float(value)
+    return value

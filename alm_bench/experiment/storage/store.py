@@ -1,4 +1,4 @@
-"""The result folder: a manifest, and a store of runs that only grows."""
+"""Reads and writes a result folder, which has a manifest and a store of runs that only grows."""
 
 import json
 import math
@@ -17,18 +17,30 @@ from alm_bench.report.results import Results
 from alm_bench.report.writers.documents import OUTPUT_NAMES, SHARED_NAMES
 
 FORMAT_VERSION = 3
-"""Format 2 adds fields to a run, and lines that withdraw one. Format 3 adds `memory_mb`, `params`, the manifest's
-`sources`, and the statuses `unknown` and `evaluation_limit`.
-An older line is read with the fields that it lacks empty."""
-MANIFEST, STORE, SET_ASIDE = "manifest.json", "runs.jsonl", "runs.previous.jsonl"
-_LONG_ENTRIES = ("runs", "files", "drawn")
+"""The format of the folders that are written.
+
+Format 2 adds fields to a run, and lines that withdraw one. Format 3 adds `memory_mb`, `params`, the manifest's
+`sources`, and the statuses `unknown` and `evaluation_limit`. An older line is read with the fields that it lacks empty.
+"""
+MANIFEST = "manifest.json"
+"""The file that says what was run, on what machine, and which files of the folder are ours."""
+STORE = "runs.jsonl"
+"""The file to which each run is appended, as a line of JSON."""
+SET_ASIDE = "runs.previous.jsonl"
+"""The name that the store is given when a new one is begun."""
 _LOCK = ".alm-bench.lock"
+"""The file whose lock lets one command at a time write to the folder."""
+_LONG_ENTRIES = ("runs", "files", "drawn")
+"""The entries of a manifest that have an item for each run, file or figure."""
+
 _compact_json = json.JSONEncoder(separators=(",", ":"), default=str).encode
 
 Notify = Callable[[str], None]
+"""A function that shows a notice to the user."""
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write a file under another name and then rename it, so that it is never found half-written."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,7 +54,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """The manifest, or None if alm-bench did not make this folder."""
+    """Return the manifest of a folder, or None if alm-bench did not make the folder."""
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
@@ -52,6 +64,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"cannot read the file: {error.strerror}", path) from None
     except ValueError:
         raise InputError("this is not a manifest that alm-bench wrote, or it is damaged", path) from None
+
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if not isinstance(version, int):
         return None
@@ -61,8 +74,34 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest if manifest.get("written_by") == "alm-bench" else None
 
 
-def _stored_runs(path: Path, notify: Notify) -> tuple[dict[str, Run], int]:
-    """The runs by key, and the length of the file up to its last whole line."""
+def require_manifest(folder: Path) -> dict[str, Any]:
+    """Return the manifest of a folder, and refuse a folder that alm-bench did not make."""
+    manifest = read_manifest(folder)
+    if manifest is not None:
+        return manifest
+    if not folder.exists():
+        raise InputError("no such folder", folder)
+    raise InputError(f"this is not a result folder of alm-bench: it has no {MANIFEST} of ours", folder)
+
+
+def read_results(folder: Path, notify: Notify) -> Results:
+    """Read the results in a folder, without locking it."""
+    manifest = require_manifest(folder)
+    try:
+        stored, _ = _read_store(folder / STORE, notify)
+        results = results_of(manifest, stored)
+    except (KeyError, TypeError, ValueError):
+        raise InputError("the manifest is damaged", folder / MANIFEST) from None
+
+    total = len(manifest["runs"])
+    missing = total - len(results.runs)
+    if missing:
+        notify(f"{folder}: {missing} of {total} runs are not finished")
+    return results
+
+
+def _read_store(path: Path, notify: Notify) -> tuple[dict[str, Run], int]:
+    """Return the stored runs by key, and the length of the file up to its last whole line."""
     runs: dict[str, Run] = {}
     length = 0
     try:
@@ -73,11 +112,7 @@ def _stored_runs(path: Path, notify: Notify) -> tuple[dict[str, Run], int]:
                     break
                 length += len(line)
                 try:
-                    record = json.loads(line)
-                    if record.get("withdrawn"):
-                        runs.pop(record["key"], None)
-                    else:
-                        runs[record["key"]] = Run(**{name: record[name] for name in FIELDS if name in record})
+                    _apply_line(runs, line)
                 except (ValueError, KeyError, TypeError, AttributeError):
                     notify(f"{path}:{number}: skipped a damaged line")
     except FileNotFoundError:
@@ -87,73 +122,81 @@ def _stored_runs(path: Path, notify: Notify) -> tuple[dict[str, Run], int]:
     return runs, length
 
 
-def _accept_of_merged(manifest: dict[str, Any]) -> float | None:
-    return max((each["config"]["accept"] for each in manifest.get("merged_from", [])), default=None)
+def _apply_line(runs: dict[str, Run], line: bytes) -> None:
+    """Add to `runs` the run that a line of the store holds, or remove the run that it withdraws."""
+    record = json.loads(line)
+    if record.get("withdrawn"):
+        runs.pop(record["key"], None)
+    else:
+        runs[record["key"]] = Run(**{name: record[name] for name in FIELDS if name in record})
 
 
 def results_of(manifest: dict[str, Any], stored: dict[str, Run]) -> Results:
-    """The manifest's runs that are stored, in its order and under its labels."""
+    """Return those of the manifest's runs that are stored, in its order and under its labels."""
     runs = [stored[key].relabelled(label) for key, label in manifest["runs"] if key in stored]
-    if accept := manifest["config"].get("accept") or _accept_of_merged(manifest):  # a run of format 1 lacks it
+    accept = manifest["config"].get("accept") or _loosest_merged_accept(manifest)
+    if accept:  # a run of format 1 lacks it
         runs = [run if run.accept else replace(run, accept=accept) for run in runs]
-    origin = {key: value for key, value in manifest.items() if key not in _LONG_ENTRIES}
-    return Results(manifest["config"]["name"], runs, manifest.get("merged_from", [origin]))
+
+    short_manifest = {key: value for key, value in manifest.items() if key not in _LONG_ENTRIES}
+    return Results(manifest["config"]["name"], runs, manifest.get("merged_from", [short_manifest]))
 
 
-def require_manifest(folder: Path) -> dict[str, Any]:
-    manifest = read_manifest(folder)
-    if manifest is None:
-        cause = f"this is not a result folder of alm-bench: it has no {MANIFEST} of ours"
-        raise InputError(cause if folder.exists() else "no such folder", folder)
-    return manifest
-
-
-def read_results(folder: Path, notify: Notify) -> Results:
-    manifest = require_manifest(folder)
-    try:
-        results = results_of(manifest, _stored_runs(folder / STORE, notify)[0])
-    except (KeyError, TypeError, ValueError):
-        raise InputError("the manifest is damaged", folder / MANIFEST) from None
-    if missing := len(manifest["runs"]) - len(results.runs):
-        notify(f"{folder}: {missing} of {len(manifest['runs'])} runs are not finished")
-    return results
+def _loosest_merged_accept(manifest: dict[str, Any]) -> float | None:
+    """Return the largest `accept` of the folders that were merged into this one, or None if there are none."""
+    return max((part["config"]["accept"] for part in manifest.get("merged_from", [])), default=None)
 
 
 def as_json(value: Any) -> Any:
-    """`value` with only what JSON allows. Parameters may be infinite, or any object of the user's."""
+    """Return `value` with text in place of whatever JSON does not allow.
+
+    Parameters may be infinite, or any object of the user's.
+    """
     if isinstance(value, dict):
         return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
-    finite = isinstance(value, float) and math.isfinite(value)
-    return value if finite or value is None or isinstance(value, str | int) else str(value)
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    if value is None or isinstance(value, str | int):
+        return value
+    return str(value)
 
 
 class Store:
     """A result folder that this process holds the lock of."""
 
     def __init__(self, folder: Path, manifest: dict[str, Any] | None, notify: Notify) -> None:
-        self.folder, self.manifest, self._notify = folder, manifest or {}, notify
+        self.folder = folder
+        self.manifest = manifest or {}
+        self._notify = notify
         self._path = folder / STORE
 
     def load(self) -> dict[str, Run]:
-        runs, length = _stored_runs(self._path, self._notify)
+        """Return the stored runs by key, and cut off a torn last line so that more runs can be appended."""
+        runs, length = _read_store(self._path, self._notify)
         if self._path.exists() and self._path.stat().st_size > length:
             os.truncate(self._path, length)
         return runs
 
     def set_aside(self) -> None:
+        """Begin an empty store, and keep the present one under the name `SET_ASIDE`."""
         if self._path.exists():
             self._path.replace(self.folder / SET_ASIDE)
 
     def append(self, key: str, run: Run) -> None:
-        self._append({"key": key} | plain_fields(run))
+        """Store a run under its key."""
+        self._append_line({"key": key} | plain_fields(run))
 
     def withdraw(self, key: str) -> None:
-        """So that no report shows the stored run, even if the command is interrupted before it is made again."""
-        self._append({"key": key, "withdrawn": True})
+        """Mark a stored run as void.
 
-    def _append(self, record: dict[str, Any]) -> None:
+        Then no report shows it, even if the command is interrupted before the run is made again.
+        """
+        self._append_line({"key": key, "withdrawn": True})
+
+    def _append_line(self, record: dict[str, Any]) -> None:
+        """Append a record to the store, as one line of JSON."""
         try:
             with open(self._path, "ab") as file:
                 file.write(_compact_json(record).encode() + b"\n")
@@ -162,41 +205,62 @@ class Store:
             raise InputError(cause, self._path) from None
 
     def update_manifest(self, **entries: Any) -> None:
-        ours = {"format_version": FORMAT_VERSION, "written_by": "alm-bench"}
-        self.manifest = ours | self.manifest | as_json(entries)
+        """Set some entries of the manifest, and write it."""
+        header = {"format_version": FORMAT_VERSION, "written_by": "alm-bench"}
+        self.manifest = header | self.manifest | as_json(entries)
         if "runs" in entries:  # rebuilding the reports alone leaves a folder in its format
-            self.manifest |= ours
-        lines = [  # the long lists take one line each
-            f' "{key}": ' + json.dumps(value, indent=None if key in _LONG_ENTRIES else 1).replace("\n", "\n ")
-            for key, value in self.manifest.items()
-        ]
-        write_atomically(self.folder / MANIFEST, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+            self.manifest |= header
+        write_atomically(self.folder / MANIFEST, _manifest_text(self.manifest).encode())
 
     def write_outputs(self, files: dict[str, bytes]) -> set[str]:
-        """Replace each file that has changed, and return the names of those that are ours."""
+        """Write each file of a report that has changed, and return the names of those that are ours.
+
+        A file that the user has put under one of the `SHARED_NAMES` is left alone, with a notice.
+        """
         listed = set(self.manifest.get("files", []))
-        names = set(files)
-        for name in sorted(names - listed):
-            if Path(name).parts[0] in SHARED_NAMES and os.path.lexists(self.folder / name):
+        ours = set(files)
+        for name in sorted(ours - listed):
+            has_shared_name = Path(name).parts[0] in SHARED_NAMES
+            if has_shared_name and os.path.lexists(self.folder / name):
                 self._notify(f"{self.folder / name}: not replaced, since alm-bench did not write it")
-                names.remove(name)
-        if names - listed:
-            self.update_manifest(files=sorted(listed | names))
-        for name in filter(names.__contains__, files):
-            if not _holds(self.folder / name, files[name]):
-                write_atomically(self.folder / name, files[name])
-        return names
+                ours.remove(name)
+        if ours - listed:
+            self.update_manifest(files=sorted(listed | ours))
+
+        for name, content in files.items():
+            if name in ours and not _has_content(self.folder / name, content):
+                write_atomically(self.folder / name, content)
+        return ours
 
     def remove_outputs_but(self, kept: set[str]) -> None:
-        """Only files that the manifest lists as ours are ever removed."""
-        if stale := set(self.manifest.get("files", [])) - kept:
-            for name in stale:
-                if Path(name).parts[0] in OUTPUT_NAMES + SHARED_NAMES and ".." not in Path(name).parts:
-                    (self.folder / name).unlink(missing_ok=True)
-            self.update_manifest(files=sorted(kept))
+        """Remove the files of earlier reports that are not among `kept`.
+
+        Only files that the manifest lists as ours are ever removed, and only if a report could have written them.
+        """
+        stale = set(self.manifest.get("files", [])) - kept
+        if not stale:
+            return
+        for name in stale:
+            parts = Path(name).parts
+            has_report_name = parts[0] in OUTPUT_NAMES + SHARED_NAMES
+            stays_inside = ".." not in parts
+            if has_report_name and stays_inside:
+                (self.folder / name).unlink(missing_ok=True)
+        self.update_manifest(files=sorted(kept))
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def _manifest_text(manifest: dict[str, Any]) -> str:
+    """Return a manifest as indented JSON, in which each of the long entries takes one line."""
+    entries = []
+    for key, value in manifest.items():
+        indent = None if key in _LONG_ENTRIES else 1
+        text = json.dumps(value, indent=indent).replace("\n", "\n ")
+        entries.append(f' "{key}": {text}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def _has_content(path: Path, content: bytes) -> bool:
+    """Return whether there is a file at `path` that holds exactly `content`."""
     try:
         return path.stat().st_size == len(content) and path.read_bytes() == content
     except OSError:
@@ -206,20 +270,10 @@ def _holds(path: Path, content: bytes) -> bool:
 @contextmanager
 def open_store(folder: Path, notify: Notify) -> Iterator[Store]:
     """Lock a result folder, or make one. A folder of someone else's is used only if no file name clashes."""
-
-    def checked_manifest() -> dict[str, Any] | None:
-        manifest = read_manifest(folder)
-        if manifest is None:
-            for name in (MANIFEST, STORE, SET_ASIDE, *OUTPUT_NAMES):
-                if os.path.lexists(folder / name):
-                    cause = f"alm-bench did not make this folder, and will not replace its {name}; choose another"
-                    raise InputError(cause, folder)
-        return manifest
-
     lock = FileLock(folder / _LOCK)
     try:
         if not (folder / _LOCK).exists():
-            checked_manifest()  # before the lock leaves its file there
+            _checked_manifest(folder)  # before the lock leaves its file there
         folder.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(timeout=0)
@@ -229,7 +283,20 @@ def open_store(folder: Path, notify: Notify) -> Iterator[Store]:
     except OSError as error:
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"cannot use this as the result folder: {cause}", folder) from None
+
     try:
-        yield Store(folder, checked_manifest(), notify)
+        yield Store(folder, _checked_manifest(folder), notify)
     finally:
         lock.release()
+
+
+def _checked_manifest(folder: Path) -> dict[str, Any] | None:
+    """Return the manifest of a folder, or None if it has none. Then it must hold no file that we would replace."""
+    manifest = read_manifest(folder)
+    if manifest is not None:
+        return manifest
+    for name in (MANIFEST, STORE, SET_ASIDE, *OUTPUT_NAMES):
+        if os.path.lexists(folder / name):
+            cause = f"alm-bench did not make this folder, and will not replace its {name}; choose another"
+            raise InputError(cause, folder)
+    return None

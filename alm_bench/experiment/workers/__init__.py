@@ -1,1 +1,1 @@
-"""The processes that make the runs, here or on a cluster."""
+"""The processes that make the runs, on this machine or on a cluster."""

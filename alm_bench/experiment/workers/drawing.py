@@ -7,12 +7,12 @@ import subprocess
 import sys
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from alm_bench.report.figures.selection import Drawing
 
 _FIGURES_PER_PROCESS = 3
-"""Starting a process takes about as long as drawing this many."""
+"""Starting a process takes about as long as drawing this many figures."""
 _BOOT = """
 import os, pickle, sys
 outbox = os.fdopen(os.dup(1), "wb")
@@ -20,49 +20,62 @@ os.dup2(2, 1)
 try:
     sys.path[:] = pickle.load(sys.stdin.buffer)
     while True:
-        outbox.write(pickle.dumps(pickle.load(sys.stdin.buffer).files()))
+        drawing = pickle.load(sys.stdin.buffer)
+        outbox.write(pickle.dumps(drawing.files()))
         outbox.flush()
 finally:
     os._exit(0)
 """
+"""The program of each process, which answers each drawing with its files."""
 
 
 def draw_in_parallel(
     drawings: list[Drawing], processes: int
 ) -> Generator[tuple[Drawing, dict[str, bytes]], None, None]:
-    """Yield each figure's files as they are ready. Closing the generator ends the processes."""
+    """Yield each drawing with its files as they are ready. Closing the generator ends the processes."""
     count = min(processes, len(drawings) // _FIGURES_PER_PROCESS)
     if count < 2:
-        yield from ((each, each.files()) for each in drawings)
+        for drawing in drawings:
+            yield drawing, drawing.files()
         return
-    idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-
-    def ask(drawing: Drawing) -> dict[str, bytes] | None:
-        process = idle.get()
-        try:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                _send(process, drawing)
-                assert process.stdout is not None
-                return dict(pickle.load(process.stdout))
-            return None
-        finally:
-            idle.put(process)
 
     with ExitStack() as stack:
         started = [stack.enter_context(_start()) for _ in range(count)]
         threads = ThreadPoolExecutor(count)
         stack.callback(threads.shutdown, cancel_futures=True)
+
+        idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
         for process in started:
             stack.callback(process.kill)
             _send(process, sys.path)
             idle.put(process)
-        asked = {threads.submit(ask, each): each for each in drawings}
-        for future in as_completed(asked):
-            drawing = asked.pop(future)
-            yield drawing, future.result() or drawing.files()  # what failed there is drawn, or raised, here
+
+        pending = {threads.submit(_draw_in_idle_process, drawing, idle): drawing for drawing in drawings}
+        for future in as_completed(pending):
+            drawing = pending.pop(future)
+            files = future.result()
+            if not files:  # what failed there is drawn here, or raises its error here
+                files = drawing.files()
+            yield drawing, files
+
+
+def _draw_in_idle_process(
+    drawing: Drawing, idle: "queue.SimpleQueue[subprocess.Popen[bytes]]"
+) -> dict[str, bytes] | None:
+    """Have one of the idle processes draw a figure, and return its files, or None if the process fails."""
+    process = idle.get()
+    try:
+        _send(process, drawing)
+        assert process.stdout is not None
+        return dict(pickle.load(process.stdout))
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
+    finally:
+        idle.put(process)
 
 
 def _start() -> "subprocess.Popen[bytes]":
+    """Start a process that draws figures."""
     return subprocess.Popen(
         [sys.executable, "-P", "-c", _BOOT],
         stdin=subprocess.PIPE,

@@ -1,4 +1,4 @@
-"""A problem between the runs of a worker."""
+"""Keeps a problem between the runs of a worker."""
 
 import time
 from collections.abc import Callable
@@ -16,8 +16,10 @@ from alm_bench.registry.source import ProblemSource, PythonSource
 
 
 class LoadedProblem:
-    """A graph has no state, and is loaded once. The user's callables may have any,
-    so each run and each verdict gets them from a fresh execution of their file.
+    """A problem that is loaded, and that each run and each verdict gets in an unused state.
+
+    A graph has no state, and is loaded once. The user's callables may have any, so each run and each verdict gets them
+    from a fresh execution of their file.
     """
 
     def __init__(self, source: ProblemSource) -> None:
@@ -25,49 +27,68 @@ class LoadedProblem:
         began = time.perf_counter()
         self.problem = self._load()
         self.seconds = time.perf_counter() - began
+        """The time that the first loading took."""
         self.calls_user = isinstance(source, PythonSource) and _calls_python(self.problem)
-        self._used = False
-        self._repeatable: bool | None = None
-        """False if it draws random numbers. Then only the first copy is the same problem for all."""
+        """Whether evaluating the problem runs the user's Python code."""
+        self._is_used = False
+        self._is_repeatable: bool | None = None
+        """Whether each loading gives the same problem, or None until the first verdict finds out.
+
+        It is false if the file draws random numbers. Then only the copy that is kept is the same problem for all.
+        """
+
+    def for_solver(self) -> Problem:
+        """Return the problem for the next solve, loading it again if the user's callables have been used."""
+        needs_reload = self.calls_user and self._is_used
+        self._is_used = True
+        if needs_reload:
+            self._reload()
+        return self.problem
+
+    def for_judge(self, restore: Callable[[], None]) -> Problem:
+        """Return the problem for a verdict, loading it again if it has the user's callables.
+
+        `restore` undoes what an execution of the user's file has changed in the process.
+        """
+        if not self.calls_user:
+            return self.problem
+        if self._is_repeatable is None:
+            first = _sample(self._load())
+            restore()
+            second = _sample(self._load())
+            restore()
+            self._is_repeatable = first == second
+        self._reload()
+        return self.problem
 
     def _load(self) -> Problem:
+        """Load a new copy of the problem, and build its derivatives."""
         seed_generators(0)
         problem = self.source.load()
         Evaluator(problem)  # builds the derivatives
         return problem
 
-    def for_solver(self) -> Problem:
-        used, self._used = self._used, True
-        return self._fresh() if self.calls_user and used else self.problem
-
-    def for_judge(self, restore: Callable[[], None]) -> Problem:
-        if not self.calls_user:
-            return self.problem
-        if self._repeatable is None:
-            samples = set()
-            for _ in range(2):
-                samples.add(_sample(self._load()))
-                restore()
-            self._repeatable = len(samples) == 1
-        return self._fresh()
-
-    def _fresh(self) -> Problem:
-        problem = self._load()  # even if it is not used, since the file may import or patch what its functions need
-        if self._repeatable is not False:
+    def _reload(self) -> None:
+        """Execute the user's file again, and keep the new copy unless it is known to be another problem."""
+        problem = self._load()  # even if it is not kept, since the file may import or patch what its functions need
+        if self._is_repeatable is not False:
             self.problem = problem
-        return self.problem
 
 
 def _calls_python(problem: Problem) -> bool:
-    if not isinstance(graph := functions_of(problem), GraphFunctions):
+    """Return whether the problem's functions are Python's, or are a CasADi graph that calls back into Python."""
+    functions = functions_of(problem)
+    if not isinstance(functions, GraphFunctions):
         return True
-    if not isinstance(graph.x, casadi.MX):
+    if not isinstance(functions.x, casadi.MX):
         return False
-    embedded = casadi.Function("values", [graph.x], [graph.f, graph.c]).find_functions(-1)
-    return any(each.class_name() == "CallbackInternal" for each in embedded)
+    values = casadi.Function("values", [functions.x], [functions.f, functions.c])
+    embedded = values.find_functions(-1)  # at any depth
+    return any(function.class_name() == "CallbackInternal" for function in embedded)
 
 
 def _sample(problem: Problem) -> bytes:
+    """Return the bytes of a problem's start, its limits and its values at the start, or none if it raises an error."""
     with suppress(Exception), np.errstate(all="ignore"):
         f, c = functions_of(problem).values(clip(problem.x0, problem.xl, problem.xu))
         return np.hstack([f, c, problem.x0, problem.xl, problem.xu, problem.cl, problem.cu]).tobytes()

@@ -1,4 +1,4 @@
-"""A worker's process together with those that its solvers start: their memory, and their end."""
+"""Measures the memory of a worker's process and of those that its solvers start, and ends them."""
 
 import ctypes
 import os
@@ -9,9 +9,11 @@ from contextlib import suppress
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
+"""The option of Linux's `prctl` that makes a process the parent of its orphaned descendants."""
 
 
 def descendants(pid: int) -> list[psutil.Process]:
+    """Return the children of a process, their children and so on. One that is gone has none."""
     try:
         return list(psutil.Process(pid).children(recursive=True))
     except psutil.Error:
@@ -19,21 +21,28 @@ def descendants(pid: int) -> list[psutil.Process]:
 
 
 def resident(process: psutil.Process) -> int:
+    """Return the bytes of a process's resident memory, or 0 if it is gone."""
     try:
         return int(process.memory_info().rss)
     except psutil.Error:
         return 0
 
 
-def own_memory(child: psutil.Process) -> int:
-    """Without the pages that it shares with other processes, as a forked child does with its parent."""
+def memory_of_descendants(pid: int) -> int:
+    """Return the bytes that the descendants of a process hold."""
+    return sum(_unshared_memory(child) for child in descendants(pid))
+
+
+def _unshared_memory(process: psutil.Process) -> int:
+    """Return the bytes of a process without the pages that it shares, as a forked child does with its parent."""
     try:
-        return int(child.memory_full_info().uss)
+        return int(process.memory_full_info().uss)
     except psutil.Error:
-        return resident(child)
+        return resident(process)
 
 
 def kill(processes: list[psutil.Process]) -> None:
+    """Kill those of the processes that still live."""
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
@@ -52,7 +61,7 @@ def end_children() -> None:
 
 
 def bind_to(parent_pipe: int) -> None:
-    """On Linux: adopt orphans, and have the kernel kill this process group when the pipe's other end closes.
+    """On Linux, adopt orphans, and have the kernel kill this process group when the pipe's other end closes.
 
     That needs no code of ours to run, so it holds after ``kill -9`` of the command, with a solver stuck in native code.
     """
@@ -60,6 +69,8 @@ def bind_to(parent_pipe: int) -> None:
         import fcntl
 
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+        # Any event on the pipe sends SIGKILL to its owner. A negative owner is a process group.
         fcntl.fcntl(parent_pipe, fcntl.F_SETOWN, -os.getpgrp())
         fcntl.fcntl(parent_pipe, fcntl.F_SETSIG, signal.SIGKILL)
         fcntl.fcntl(parent_pipe, fcntl.F_SETFL, os.O_ASYNC)

@@ -1,4 +1,4 @@
-"""The program that a worker runs: jobs arrive on standard input, and messages leave on standard output."""
+"""The program that a worker's process runs. Requests arrive through one pipe, and messages leave through another."""
 
 import os
 import pickle
@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 from alm_bench.errors import InputError, describe_exception
 from alm_bench.experiment.inputs import anchors
@@ -19,6 +19,15 @@ from alm_bench.experiment.workers import process_tree
 from alm_bench.experiment.workers.execution import Phase, assess, attempt, facts_of
 from alm_bench.experiment.workers.isolation import CleanState, seed_generators
 from alm_bench.experiment.workers.loaded_problem import LoadedProblem
+from alm_bench.experiment.workers.messages import (
+    Failed,
+    Finished,
+    LoadingBegan,
+    PhaseBegan,
+    ProblemLoaded,
+    Ready,
+    Request,
+)
 from alm_bench.experiment.workers.opened_files import FileRecorder
 from alm_bench.experiment.workers.peak_memory import PeakMemory
 from alm_bench.model.run import Run
@@ -31,118 +40,153 @@ class _Server:
     """Makes one run after another, and leaves nothing of one for the next but its problem."""
 
     def __init__(self, outbox: IO[bytes]) -> None:
-        self.outbox, self.pid, self.ticket = outbox, os.getpid(), 0
-        self.problem = ProblemSource("")
-        self.loaded: LoadedProblem | None = None
-        self.solvers: dict[str, Solver] = {}
-        self.sending = threading.RLock()
-        self.recorder = FileRecorder(partial(self.send, "opened"))
-        self.clean: CleanState | None = None
-        self.dirty = False
-        self.memory = PeakMemory()
+        self._outbox = outbox
+        self._outbox_lock = threading.RLock()
+        self._pid = os.getpid()
+        self._ticket = 0
+        self._problem = ProblemSource("")
+        self._loaded: LoadedProblem | None = None
+        self._built_in_solvers: dict[str, Solver] = {}
+        self._recorder = FileRecorder(self.send)
+        self._memory = PeakMemory()
+        self._clean_state: CleanState | None = None
+        """The state of the process before any code of the user's ran, saved when such code is first expected."""
+        self._is_dirty = False
+        """Whether the user's code may have run since that state was last restored."""
 
-    def send(self, *message: Any) -> None:
-        if os.getpid() != self.pid:  # a solver forked, and its copy has come back here
+    def send(self, message: object) -> None:
+        """Send a message about the request in hand."""
+        if os.getpid() != self._pid:  # a solver forked, and its copy has come back here
             os._exit(0)
-        with self.sending:
-            self.outbox.write(pickle.dumps((self.ticket, *message)))
-            self.outbox.flush()
+        with self._outbox_lock:
+            self._outbox.write(pickle.dumps((self._ticket, message)))
+            self._outbox.flush()
 
-    def announce(self, phase: Phase) -> None:
-        self.send("phase", phase)
+    def serve(self, request: Request) -> None:
+        """Make the requested run, clean up after it, and send how it ended."""
+        self._ticket = request.ticket
+        if request.problem is not None:
+            self._problem = request.problem
+            self._loaded = None
+        job = replace(request.job, problem=self._problem)
 
-    def serve(self, request: tuple[int, Job, ProblemSource | None]) -> None:
-        """The problem is sent only when it changes."""
-        self.ticket, job, problem = request
-        if problem is not None:
-            self.problem, self.loaded = problem, None
-        job = replace(job, problem=self.problem)
-        answer: tuple[Any, ...]
+        answer: Finished | Failed
         try:
-            answer = "run", self._run(job), self.memory.ever()
+            run = self._run(job)
+            answer = Finished(run, self._memory.ever())
         except MemoryError:
-            answer = "failed", "memory_limit", "an allocation failed"
+            answer = Failed("memory_limit", "an allocation failed")
         except SystemExit as error:
-            answer = "failed", "crashed", f"the code called exit({error.code!r})"
+            answer = Failed("crashed", f"the code called exit({error.code!r})")
         except BaseException as error:
-            answer = "failed", "error", _cause(error, job)
+            answer = Failed("error", _describe_error(error, job))
+
         self._restore()
         process_tree.end_children()
-        self.send(*answer)
+        self.send(answer)
 
     def _run(self, job: Job) -> Run:
-        self.recorder.muted = True
+        """Load the problem if need be, solve it, undo what the user's code changed, and judge the point."""
+        self._recorder.muted = True  # finding the folders reads the user's files, which is not the run's doing
         folders = anchors(job, UserCode.folder)
-        self.recorder.muted, self.recorder.reported = False, set()
-        if loads := bool(folders) or self.loaded is None:
-            self.send("loading", folders)
-        loaded = self.loaded or self._load(job)
-        self._expect_user_code(loaded.calls_user or _is_third_party(job.method))
+        self._recorder.muted = False
+        self._recorder.forget()
+
+        has_loading_phase = bool(folders) or self._loaded is None
+        if has_loading_phase:
+            self.send(LoadingBegan(folders))
+        loaded = self._loaded or self._load(job.problem)
+        if loaded.calls_user or _is_third_party(job.method):
+            self._expect_user_code()
         problem = loaded.for_solver()
-        if loads:
-            self.announce("setting up")
-        if self.dirty:  # only the user's code draws from the global generators
+        if has_loading_phase:
+            self._announce("setting up")
+
+        if self._is_dirty:  # only the user's code draws from the global generators
             seed_generators(job.start)
         solver = self._solver(job.method)
-        self.memory.begin()
-        made = attempt(problem, solver, job.protocol, job.start, job.given, self.announce)
-        made.fields["memory_mb"] = self.memory.added_mb()
-        self.announce("judging")
+        self._memory.begin()
+        outcome = attempt(problem, solver, job.protocol, job.start, job.given, self._announce)
+        memory_mb = self._memory.added_mb()
+
+        self._announce("judging")
         self._restore()
-        self._expect_user_code(loaded.calls_user)
-        made = replace(made, setup_seconds=loaded.seconds + made.setup_seconds)
-        return assess(loaded.for_judge(self._restore_again), made, job.label, job.protocol, job.start)
+        if loaded.calls_user:
+            self._expect_user_code()
+        outcome = replace(outcome, memory_mb=memory_mb, setup_seconds=loaded.seconds + outcome.setup_seconds)
+        problem_for_judge = loaded.for_judge(self._restore_between_loads)
+        return assess(problem_for_judge, outcome, job.label, job.protocol, job.start)
 
-    def _solver(self, method: MethodSource) -> Solver:
-        """Our own solvers are immutable, and are kept. Anyone else's is built anew."""
-        if _is_third_party(method):
-            return method.build()
-        if (identity := repr((method.target, method.params, method.files))) not in self.solvers:
-            self.solvers[identity] = method.build()
-        return self.solvers[identity]
+    def _announce(self, phase: Phase) -> None:
+        self.send(PhaseBegan(phase))
 
-    def _load(self, job: Job) -> LoadedProblem:
-        self._expect_user_code(isinstance(job.problem, PythonSource))
-        self.loaded = loaded = LoadedProblem(job.problem)
+    def _load(self, source: ProblemSource) -> LoadedProblem:
+        """Load a problem, keep it for the runs that follow, and send its facts."""
+        if isinstance(source, PythonSource):
+            self._expect_user_code()
+        loaded = LoadedProblem(source)
+        self._loaded = loaded
         if not loaded.calls_user:
             self._restore()
-        self.send("facts", facts_of(loaded.problem) | {"setup_seconds": loaded.seconds})
+        self.send(ProblemLoaded(facts_of(loaded.problem) | {"setup_seconds": loaded.seconds}))
         return loaded
 
-    def _expect_user_code(self, expected: bool) -> None:
-        if expected:
-            self.clean, self.dirty = self.clean or CleanState(), True
+    def _solver(self, method: MethodSource) -> Solver:
+        """Return the solver of a method. Our own solvers are immutable, and are kept. Anyone else's is built anew."""
+        if _is_third_party(method):
+            return method.build()
+        identity = repr((method.target, method.params, method.files))
+        if identity not in self._built_in_solvers:
+            self._built_in_solvers[identity] = method.build()
+        return self._built_in_solvers[identity]
+
+    def _expect_user_code(self) -> None:
+        """Prepare to undo whatever the user's code is about to change in this process."""
+        if self._clean_state is None:
+            self._clean_state = CleanState()
+        self._is_dirty = True
 
     def _restore(self) -> None:
-        for module in self.clean.restore() if self.clean and self.dirty else []:
-            if file := getattr(module, "__file__", None):
-                self.recorder.note(file)
-        self.dirty = False
+        """Undo what the user's code has changed, and count the modules that it imported among the run's inputs."""
+        if self._clean_state and self._is_dirty:
+            for module in self._clean_state.restore():
+                file = getattr(module, "__file__", None)
+                if file:
+                    self._recorder.note(file)
+        self._is_dirty = False
 
-    def _restore_again(self) -> None:
+    def _restore_between_loads(self) -> None:
+        """Undo what the user's file has changed, when it is about to run again."""
         self._restore()
-        self.dirty = True
+        self._expect_user_code()
 
 
 def _is_third_party(method: MethodSource) -> bool:
+    """Return whether a method runs code of the user's, or of another package."""
     return bool(method.user_code()) or not method.target.startswith("alm_bench.")
 
 
-def _cause(error: BaseException, job: Job) -> str:
-    """With the line of the user's file, if the exception passed through one."""
+def _describe_error(error: BaseException, job: Job) -> str:
+    """Return an exception as a run's message, with the line of the user's file if it passed through one."""
     if isinstance(error, InputError) and error.file:
         return str(error)
-    for code in (job.problem.code if isinstance(job.problem, PythonSource) else None, *job.method.user_code()):
-        if code and (blamed := code.blame(error)).line:
+
+    user_code = job.method.user_code()
+    if isinstance(job.problem, PythonSource) and job.problem.code:
+        user_code = [job.problem.code, *user_code]
+    for code in user_code:
+        blamed = code.blame(error)
+        if blamed.line:
             return str(blamed)
     return str(error) if isinstance(error, InputError) else describe_exception(error)
 
 
-def _receive(inbox: IO[bytes], deliver: Callable[[Any], None]) -> None:
+def _receive(inbox: IO[bytes], deliver: Callable[[Request], None]) -> None:
+    """Pass each request to `deliver`. Once the command is gone, or done with us, end this process and its children."""
     try:
         while True:
             deliver(pickle.load(inbox))
-    finally:  # the command is gone, or done with us
+    finally:
         process_tree.kill(process_tree.descendants(os.getpid()))
         if hasattr(os, "killpg"):
             os.killpg(0, signal.SIGKILL)
@@ -150,14 +194,17 @@ def _receive(inbox: IO[bytes], deliver: Callable[[Any], None]) -> None:
 
 
 def main(inbox: IO[bytes], outbox: IO[bytes]) -> None:
+    """Serve requests for as long as the command lives. The program's one argument is the pipe that tells of its end."""
     process_tree.bind_to(int(sys.argv[1]))
     if hasattr(os, "register_at_fork"):  # a forked child must not hide this process's death by holding the pipe open
         os.register_at_fork(after_in_child=partial(os.dup2, 2, outbox.fileno(), inheritable=False))
     server = _Server(outbox)
-    server.send("ready", os.getpid())
+    server.send(Ready(os.getpid()))
+
     if sys.platform == "linux":  # the kernel ends a process whose command is gone
         _receive(inbox, server.serve)
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()  # elsewhere a thread must notice that during a solve
-    threading.Thread(target=_receive, args=(inbox, requests.put), daemon=True).start()
-    while True:
-        server.serve(requests.get())
+    else:  # a thread must notice that, even during a solve
+        requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        threading.Thread(target=_receive, args=(inbox, requests.put), daemon=True).start()
+        while True:
+            server.serve(requests.get())
