@@ -44,6 +44,22 @@ def test_what_counts_as_a_change(change, thresholds, worse, better):
     assert (found.runs_that_got(worse=True), found.runs_that_got(worse=False)) == (worse, better)
 
 
+def test_a_newly_solved_run_is_an_improvement():
+    unsolved = replace(BASE, solved=False, status="stalled")
+    comparison = compare([unsolved], [BASE], Thresholds())
+    assert not comparison.failed
+    assert comparison.checked == [(unsolved, [(False, "solved", "not solved (stalled)", "solved")])]
+
+
+@pytest.mark.parametrize(("base_says", "new_says"), [(True, False), (False, True), (True, True)])
+def test_either_run_may_say_that_the_objective_is_maximized(base_says, new_says):
+    base = replace(BASE, maximize=base_says)
+    lower = replace(BASE, maximize=new_says, objective=9.0)
+    higher = replace(BASE, maximize=new_says, objective=11.0)
+    assert compare([base], [lower], Thresholds()).failed
+    assert not compare([base], [higher], Thresholds()).failed
+
+
 def test_a_method_made_worse_fails_the_gate(cli, write):
     config = "problems: [hs071, 506]\nmethods: {method: phr, label: 'a<b', params: {%s}}"
     cli("run", write("c.yaml", config % ""), "-o", "base")

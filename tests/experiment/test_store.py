@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from alm_bench.experiment.storage.store import open_store
 from alm_bench.report.figures.selection import Drawing
 
 CONFIG = """
@@ -67,6 +68,21 @@ def test_other_files_in_a_result_folder_are_kept(config, cli, write):
     cli("run", config, "-o", "out")
     assert notes.exists()
     assert not Path("out/report.md").exists()  # it would be stale
+
+
+def test_a_manifest_cannot_have_a_file_of_the_users_removed(write):
+    stale = write("out/profiles/stale.svg", "ours")
+    beside = write("thesis.tex", "mine")
+    inside = write("out/notes.txt", "mine")
+    listed = ["profiles/stale.svg", "profiles/../../thesis.tex", "profiles/../notes.txt", "notes.txt"]
+    listed.append(str(beside.absolute()))
+    write("out/manifest.json", json.dumps({"format_version": 3, "written_by": "alm-bench", "files": listed}))
+
+    with open_store(Path("out"), print) as store:
+        store.remove_outputs_but(set())
+    assert not stale.exists()
+    assert beside.exists()
+    assert inside.exists()
 
 
 def test_a_newer_format_is_refused_untouched(config, cli, write):
