@@ -47,11 +47,17 @@ PARTS = {
     ),
     "statistics": Part(
         ["report/statistics/*.py"],
-        ["report/test_profiles.py", "report/test_tables.py"],
+        ["report/test_statistics.py", "report/test_profiles.py", "report/test_tables.py"],
     ),
     "formulas": Part(
         ["registry/formulas/*.py"],
-        ["registry/test_problem_files.py", "registry/test_conditions.py", "registry/test_indexed_files.py"],
+        [
+            "registry/test_precedence.py",
+            "registry/test_problem_files.py",
+            "registry/test_conditions.py",
+            "registry/test_indexed_files.py",
+            "registry/test_data_files.py",
+        ],
     ),
 }
 
