@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import time
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -13,6 +14,7 @@ from alm_bench.experiment.inputs import changed_inputs
 from alm_bench.experiment.planning.config import read_config
 from alm_bench.experiment.planning.plan import make_plan
 from alm_bench.experiment.storage.store import read_results
+from alm_bench.experiment.workers.worker import Worker
 
 MEDDLERS = """
 import math, os, warnings
@@ -159,6 +161,30 @@ def test_the_next_command_clears_the_folders_of_a_killed_one_and_no_others(spawn
     process.wait()
     assert len(list(Path("tmp").iterdir())) == 2
     assert folders_after_a_solve() == {foreign}
+
+
+def test_the_files_of_a_run_are_known_even_if_its_process_answers_at_once(write):
+    class Overtaken(Worker):
+        def _send(self, message):
+            super()._send(message)
+            while self._answers.empty():
+                time.sleep(0.01)
+
+    write("data.txt", "1")
+    write(
+        "m.py",
+        """
+        from pathlib import Path
+        import alm_bench
+
+        def reads(task):
+            return alm_bench.Result(task.x0, "stalled", message=(Path(__file__).parent / "data.txt").read_text())
+        """,
+    )
+    (job,) = make_plan(read_config(write("c.yaml", "problems: 501\nmethods: 'm.py:reads'"))).jobs
+    with closing(Overtaken()) as worker:
+        run = worker.run(job)
+    assert ["method 0", "data.txt"] in [entry[:2] for entry in run.inputs]
 
 
 def test_a_run_is_reused_only_while_the_files_that_it_opened_are_unchanged(cli, write, rows):

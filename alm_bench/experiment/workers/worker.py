@@ -164,13 +164,13 @@ class Worker:
             self._facts = {}
         self._phase = _Phase("setting up", time.monotonic())
         self._ticket += 1
-
-        job_without_problem = replace(job, problem=ProblemSource(""))
-        self._send(Request(self._ticket, job_without_problem, None if has_problem else job.problem))
-
         self._openings = self._openings[: self._openings_of_problem] if has_problem else []
         self._openings_of_problem = len(self._openings)
         self._anchors = {}
+
+        # This comes last, since `_listen` may record the process's first answer at once.
+        job_without_problem = replace(job, problem=ProblemSource(""))
+        self._send(Request(self._ticket, job_without_problem, None if has_problem else job.problem))
 
     def _watch(self, job: Job) -> Run:
         """Wait until the run ends or passes a limit, and return its row."""
