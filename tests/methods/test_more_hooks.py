@@ -133,6 +133,13 @@ def test_a_hook_that_never_ends_is_stopped_and_one_may_give_up():
     assert solve("p509", with_hooks(after_unbounded=lambda self, step: None), rho0=1e-6).status == "stalled"
 
 
+def test_a_term_may_be_returned_as_columns():
+    def as_columns(self, g, mu, rho):
+        return [np.reshape(part, (-1, 1)) for part in AugmentedLagrangian.penalty(self, g, mu, rho)]
+
+    assert np.array_equal(solve("hs043", with_hooks(penalty=as_columns)).x, solve("hs043", with_hooks()).x)
+
+
 def test_each_term_gets_its_rows_part_of_a_vector_of_penalties():
     given = {}
 

@@ -55,7 +55,7 @@ def _one_for_each_row(hook: str, part: Any, size: int, part_name: str) -> Vector
         is_one_number = numbers.size == 1
         is_one_line = numbers.size == size and numbers.shape[-1:] in ((1,), (size,))
         if is_one_number or is_one_line:
-            return np.full(size, numbers)
+            return np.full(size, numbers.ravel())
     raise InputError(f"{hook} returned {_sketch(part)} as the {part_name}; expected shape ({size},), one for each row")
 
 
