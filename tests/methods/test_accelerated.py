@@ -30,11 +30,30 @@ def test_hard_cases_get_their_answer(name):
     assert (run.verdict == "optimal") == (run.status == "converged")
 
 
+def is_the_known_solution(problem, x):
+    """Judge a point by the problem's own functions and its known optimum, without the verdict."""
+    if x is None or problem.best_objective is None:
+        return False
+    c = problem.constraints(x)
+    slack = 1e-6 * np.maximum(1, np.abs(c))
+    is_feasible = np.all((problem.cl - slack <= c) & (c <= problem.cu + slack))
+    return is_feasible and problem.objective(x) == pytest.approx(problem.best_objective, rel=1e-5, abs=1e-30)
+
+
 @pytest.mark.parametrize("method", ["ipopt", "slsqp", "phr", "sharp-varying"])
-@pytest.mark.parametrize("name", HARD_CASES)
-def test_nobody_is_called_solved_at_a_wrong_point_of_a_hard_case(name, method):
-    run = alm_bench.solve(name, method, outer_iterations=100)
-    assert run.verdict == "optimal" or not run.solved
+def test_nobody_is_called_solved_at_a_wrong_point_of_a_hard_case(method):
+    solved = []
+    wrong = []
+    for name in HARD_CASES:
+        problem = alm_bench.load_problem(name)
+        run = alm_bench.solve(problem, method, outer_iterations=100)
+        if run.status == "converged" and not is_the_known_solution(problem, run.x):
+            wrong.append(name)
+        if run.solved:
+            solved.append(name)
+            assert is_the_known_solution(problem, run.x), name
+    assert solved
+    assert wrong, "the method never claimed a wrong point, so the verdict was not put to the test"
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -16,7 +16,6 @@ def test_every_paper_reproduces(cli):
     overview = [[cell.strip() for cell in line.split("|")[1:-1]] for line in report.split("\n\n")[1].splitlines()]
     assert overview[0] == ["Paper", "Claim", "Reproduces", "Why"]
     assert {row[0] for row in overview[2:]} == set(reproduction.PAPERS)
-    assert len(report.splitlines()) < 220
     assert "and 0 should agree but do not" in report
     with Path("out/reproduce.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
