@@ -56,6 +56,10 @@ class UnknownProblem(InputError):
     """No problem has the given name. A command that takes other kinds of name too can then offer those."""
 
 
+class UnmatchedPattern(InputError):
+    """A pattern, such as ``hs1*``, matches no problem."""
+
+
 def shorten(text: object, length: int = 60) -> str:
     """Quote the user's text for a message, cut to a readable length."""
     shown = str(text)

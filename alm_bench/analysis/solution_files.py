@@ -1,19 +1,28 @@
-"""The CSV files of ``solve --csv``: one solution, or one row for each value of a parameter."""
+"""Writes the CSV files of ``solve --csv``, and reads a solution back as a start."""
 
 import math
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from alm_bench.analysis.solution import Solution
 from alm_bench.analysis.variation import Row, tabulated_rows
-from alm_bench.errors import InputError
+from alm_bench.arrays import Vector
+from alm_bench.errors import InputError, shorten
+from alm_bench.model.problem import Problem
 from alm_bench.model.run import PARAMETER_PREFIX
-from alm_bench.report.writers.csv_files import csv_bytes
+from alm_bench.model.settings import fold
+from alm_bench.registry.spreadsheets.named_columns import NumberReader, read_named_columns
+from alm_bench.registry.user_code import MAX_DATA_BYTES
+from alm_bench.report.writers.csv_files import csv_bytes, unguarded
 
 _HEADER = ("kind", "name", "value", "lower", "upper", "multiplier", "active", "left", "right")
+"""The columns of a solution file."""
+_START_COLUMNS = ("kind", "name", "value")
+"""The columns that a solution needs to serve as a start."""
 _HEADER_WITHOUT_SIDES = _HEADER[:-2]
 """An earlier release wrote this one."""
 _VARIATION_HEADER = re.compile(rf"{PARAMETER_PREFIX}[^,]*,status,solved,verdict,objective,")
@@ -68,3 +77,49 @@ def _write(file: Path, content: bytes) -> None:
         file.write_bytes(content)
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", file) from None
+
+
+def read_start(file: Path, problem: Problem, notify: Callable[[str], None]) -> Vector:
+    """Return the point in a solution file as a start for the problem.
+
+    The variables are matched by name, and a notice tells of those that have no match.
+    """
+    values = _read_variables(file, notify)
+    names = problem.variable_names
+
+    missing = [name for name in names if name not in values]
+    if len(missing) == problem.n:
+        raise InputError(f"this solution has none of the variables of {problem.name}", file)
+    if missing:
+        notify(f"{file}: the problem's own start is kept for {len(missing)} of its variables, such as {missing[0]}")
+
+    unused = values.keys() - set(names)
+    if unused:
+        notify(f"{file}: {problem.name} lacks {len(unused)} of this solution's variables")
+    return np.array([values.get(name, start) for name, start in zip(names, problem.x0, strict=True)])
+
+
+def _read_variables(file: Path, notify: Callable[[str], None]) -> dict[str, float]:
+    """Return the value of each variable in a solution file, by its name."""
+    header, rows, separator = read_named_columns(file, _START_COLUMNS, MAX_DATA_BYTES)
+    if not set(_START_COLUMNS) <= set(header.cells):
+        raise InputError("--x0 needs a solution as --csv writes it, with the columns kind, name and value", file, 1)
+    kind_column = header.cells.index("kind")
+    name_column = header.cells.index("name")
+    value_column = header.cells.index("value")
+
+    # The bounds and the multipliers show the decimal mark as well as the values do.
+    cells = [cell for row in rows for k, cell in enumerate(row.cells) if cell and k not in (kind_column, name_column)]
+    numbers = NumberReader(file, separator, notify, measures=cells)
+
+    values = {}
+    for row in rows:
+        if fold(row.cell(kind_column)) != "variable":
+            continue
+        name = row.cell(name_column)
+        cell = row.cell(value_column)
+        value = numbers.read_measure(cell, row.line)
+        if not math.isfinite(value):
+            raise InputError(f"{name}: {shorten(cell)} is not a finite number", file, row.line)
+        values[unguarded(name)] = value
+    return values

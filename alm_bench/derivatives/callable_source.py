@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from alm_bench.derivatives.differences.central import CentralDifferences, Estima
 from alm_bench.derivatives.differences.forward import ForwardDifferences
 from alm_bench.derivatives.differences.hessian import gradient_differences, second_differences
 from alm_bench.derivatives.differences.stencil import Stencil, irregular_weights, typical_sizes
+from alm_bench.derivatives.quasi_newton import GradientSample
 from alm_bench.derivatives.source import DENSE_UP_TO, zero_undefined
 
 if TYPE_CHECKING:
@@ -22,15 +23,6 @@ HESSIAN_BUDGET = 1000
 """The usual limit on the calls that the differences for one Hessian may take."""
 _PATTERN_STEP = 0.01
 """Sparsity patterns are sampled at the start, and at a point that is up to this share of each variable's size away."""
-
-
-class SecantExtras(NamedTuple):
-    """The fields that finite differences add to a `GradientSample`, which describes them."""
-
-    values: Vector | None = None
-    errors: Vector | None = None
-    curvatures: Vector | None = None
-    revised: bool = False
 
 
 class CallableSource:
@@ -164,11 +156,11 @@ class CallableSource:
         n = self.x0.size
         return np.zeros((self.functions.m, n)), np.zeros((n, n))
 
-    def secant_extras(self, x: Vector) -> SecantExtras:
-        """Return what the differences behind the last gradients, which were taken at x, tell a quasi-Newton update."""
+    def with_differences(self, sample: GradientSample) -> GradientSample:
+        """Return the sample of the last gradients, with what their finite differences tell a quasi-Newton update."""
         last = self._forward.last
         if last is None:
-            return SecantExtras()
+            return sample
 
         shape = (self.differenced.size, self.x0.size)
         errors = np.zeros(shape)
@@ -176,8 +168,13 @@ class CallableSource:
         curvatures = np.zeros(shape)
         curvatures[self.differenced] = np.where(np.isfinite(last.curvatures), last.curvatures, 0.0)
         curvatures[0] *= self.functions.sign
-        f, c = self.values(x)
-        return SecantExtras(np.append(f, c), errors, curvatures, self._forward.revised)
+        f, c = self.values(sample.x)
+        return sample._replace(
+            values=np.append(f, c),
+            errors=errors,
+            curvatures=curvatures,
+            revised=self._forward.revised,
+        )
 
     def _find_patterns(self) -> "Patterns | None":
         """Return the sparsity patterns of the derivatives, or None if the matrices are better dense."""

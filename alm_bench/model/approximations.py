@@ -173,6 +173,8 @@ class ApproximatingEvaluator(Evaluator):
         gradient, jacobian = super()._new_gradients(x)
         if self._secants is not None:
             source = self.callable_source
-            extras = source.secant_extras(x) if source else ()
-            self._secants.observe(GradientSample(x.copy(), gradient, jacobian, *extras))
+            sample = GradientSample(x.copy(), gradient, jacobian)
+            if source:
+                sample = source.with_differences(sample)
+            self._secants.observe(sample)
         return gradient, jacobian

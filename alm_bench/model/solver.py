@@ -85,6 +85,9 @@ class Solver(Settings, metaclass=_PlainErrors):
     def check(self) -> None:
         """Raise an `InputError` if the solver cannot run as configured. Called before any run."""
 
+    # The package that configures a solver uses `_opened` and the next two methods. Their underscores keep these names
+    # free for parameters.
+
     def _named_files(self) -> dict[str, str]:
         """Return the parameters that name a file, each with its path or ``file.py:function``.
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from alm_bench.errors import InputError, UnknownProblem, shorten, unknown
+from alm_bench.errors import InputError, UnknownProblem, UnmatchedPattern, shorten, unknown
 from alm_bench.model.settings import fold, infer
 from alm_bench.registry.cutest import s2mpj
 from alm_bench.registry.cutest.selection import find_cutest
@@ -130,7 +130,7 @@ def _find_builtin(reference: str, folder: Path) -> list[ProblemSource]:
         return [_read(file, folder) for file in files]
 
     if glob.has_magic(reference):
-        raise InputError(f"the pattern {shorten(reference)} matches no built-in problem")
+        raise UnmatchedPattern(f"the pattern {shorten(reference)} matches no built-in problem")
     valid = [*builtin_files(), AC_OPF, *collections(), *_problem_files_in(folder)]
     raise UnknownProblem(unknown("problem", reference, valid))
 
@@ -173,7 +173,7 @@ def _find_files(reference: str, folder: Path) -> list[ProblemSource]:
     matches = [folder / match for match in sorted(glob.glob(str(written), root_dir=folder, recursive=True))]
     files = [file for file in matches if file.suffix.lower() in _READERS and not _is_config(file)]
     if not files:
-        raise InputError(f"the pattern {shorten(reference)} matches no .yaml, .py or .nl file")
+        raise UnmatchedPattern(f"the pattern {shorten(reference)} matches no .yaml, .py or .nl file")
     return [_read(file, folder) for file in files]
 
 

@@ -92,8 +92,8 @@ def _values_after_options(numbers: Vector, n: int, m: int) -> _Values:
     except (IndexError, ValueError, OverflowError):
         raise ValueError("its counts are missing") from None
 
-    has_same_size = variables == n and constraints == m
-    has_all_or_none = duals in (0, m) and primals in (0, n)
-    if not (has_same_size and has_all_or_none):
+    if variables != n or constraints != m:
         raise ValueError(f"it is for {variables} variables and {constraints} constraints, not {n} and {m}")
+    if primals not in (0, n) or duals not in (0, m):
+        raise ValueError(f"it has values for {primals} of {n} variables and {duals} of {m} constraints")
     return _Values(numbers[end:], duals, primals)

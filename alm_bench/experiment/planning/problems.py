@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from alm_bench.errors import InputError, UnknownProblem, shorten, unknown
+from alm_bench.errors import InputError, UnknownProblem, UnmatchedPattern, shorten, unknown
 from alm_bench.experiment.environment import SavedEnvironment
 from alm_bench.experiment.planning.combinations import combinations
 from alm_bench.experiment.planning.config import Config, ProblemEntry
@@ -149,10 +149,8 @@ def _matched_by_registry(reference: str, names: list[str], folder: Path) -> set[
         members = {source.name for source in find_problems(reference, folder)}
     except UnknownProblem:
         raise InputError(unknown("problem", reference, [*names, *collections()])) from None
-    except InputError as error:
-        if error.cause.startswith("the pattern"):
-            return set()
-        raise
+    except UnmatchedPattern:
+        return set()
     return {name for name in names if name in members or _stem(name) in members}
 
 

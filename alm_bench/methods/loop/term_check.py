@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_bench.arrays import Vector
-from alm_bench.derivatives.check import Comparison, Mismatch
+from alm_bench.derivatives.comparison import Comparison, Mismatch
 from alm_bench.errors import describe_exception
 from alm_bench.methods.loop import hooks
 from alm_bench.methods.loop.hooks import TermFunction, TermName

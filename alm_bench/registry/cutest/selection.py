@@ -10,7 +10,7 @@ from pydantic import NonNegativeInt
 
 from alm_bench.arrays import clip
 from alm_bench.derivatives.graph import GraphFunctions
-from alm_bench.errors import InputError, shorten, unknown
+from alm_bench.errors import InputError, UnmatchedPattern, shorten, unknown
 from alm_bench.model.problem import Problem, functions_of
 from alm_bench.model.settings import Settings
 from alm_bench.registry.cutest import s2mpj
@@ -148,5 +148,5 @@ def find_cutest(pattern: str) -> list[CutestSource]:
         return sources
 
     if any(sign in wanted for sign in "*?["):
-        raise InputError(f"the pattern {shorten(PREFIX + pattern)} matches no problem")
+        raise UnmatchedPattern(f"the pattern {shorten(PREFIX + pattern)} matches no problem")
     raise InputError(unknown("CUTEst problem", pattern, names))
