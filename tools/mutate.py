@@ -220,7 +220,7 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in ("alm_bench", "configs", "problems", "results/reference", "tests", "tools"):
+        for name in ("alm_bench", "configs", "docs", "problems", "results/reference", "tests", "tools"):
             shutil.copytree(ROOT / name, copy / name)
         shutil.copy(ROOT / "pyproject.toml", copy)
         sys.path.insert(0, folder)
