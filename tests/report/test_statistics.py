@@ -148,3 +148,34 @@ def test_a_failed_run_has_no_cross_validated_cost(results_from):
     # The settings share no solved case, so costs are over those of a. Without p0, b solves more, and it fails on p0.
     results = results_from({"a": [1, 1, None, None], "b": [None, None, 1, 1]})
     assert cross_validated(as_a_sweep(results), "f").mean_cost is None
+
+
+def test_one_run_without_a_cost_does_not_take_a_method_out_of_a_profile(results_from):
+    results = with_run(results_from({"A": [1, 1], "B": [2, None]}), "B", "p1", function_evaluations=None)
+    assert performance_profile(results, COST).measures == {"A": [1, 1], "B": [2]}
+
+
+def test_runs_with_a_methods_own_term_are_counted_though_one_crashed(results_from):
+    results = with_run(results_from({"A": [1, 1, None, None]}, own_term=True), "A", "p3", own_term=None)
+    (row,) = summary_rows(results)
+    assert (row["own_term"], row["own_term_solved"]) == (3, 2)
+
+
+def test_extended_runs_are_counted(results_from):
+    assert outcomes(with_run(results_from({"A": [1, 1]}), "A", "p0", extended=True).runs).extended == 1
+
+
+def test_a_run_without_an_objective_agrees_with_no_other(results_from):
+    results = results_from({"A": [1], "B": [2]})
+    assert wins(results, "A", "B") == 1
+    assert wins(with_run(results, "A", "p0", objective=None), "A", "B") == 0
+
+
+def test_one_problem_has_a_ratio_and_none_has_none():
+    assert ratio_of(np.log([3.0])).mean == pytest.approx(3)
+    assert ratio_of(np.zeros(0)).mean is None
+
+
+def test_two_differences_among_ties_are_tested():
+    assert ratio_of(np.array([0, 0, 0, 1, 2.0])).p == pytest.approx(2 / 4)
+    assert ratio_of(np.array([0, 0, 0, 0, 2.0])).p == 1
