@@ -52,7 +52,7 @@ PARTS = {
     "formulas": Part(
         ["registry/formulas/*.py"],
         [
-            "registry/test_precedence.py",
+            "registry/test_formulas.py",
             "registry/test_problem_files.py",
             "registry/test_conditions.py",
             "registry/test_indexed_files.py",

@@ -44,6 +44,25 @@ def test_what_counts_as_a_change(change, thresholds, worse, better):
     assert (found.runs_that_got(worse=True), found.runs_that_got(worse=False)) == (worse, better)
 
 
+@pytest.mark.parametrize(("base_size", "new_size"), [(1.0, 1e-9), (1e-9, 1.0)])
+def test_objectives_are_compared_on_the_finer_of_their_scales(base_size, new_size):
+    base = replace(BASE, objective=1e-9, objective_size=base_size)
+    assert compare([base], [replace(BASE, objective=2e-9, objective_size=new_size)], Thresholds()).failed
+
+
+@pytest.mark.parametrize(("seconds", "failed"), [(0.011, False), (0.013, True)])
+def test_a_hundredth_of_a_second_is_noise(seconds, failed):
+    base = replace(BASE, seconds=0.001)
+    assert compare([base], [replace(BASE, seconds=seconds)], Thresholds(time_growth=1.0)).failed == failed
+
+
+@pytest.mark.parametrize(("slack", "count", "failed"), [(10, 2, False), (10, 3, True), (0, 0, False), (0, 1, True)])
+def test_a_methods_mean_cost_is_shifted_by_the_slack_or_else_by_one(slack, count, failed):
+    base = replace(BASE, function_evaluations=0)
+    thresholds = Thresholds(growth=0.25, slack=slack, costs="method")
+    assert compare([base], [replace(BASE, function_evaluations=count)], thresholds).failed == failed
+
+
 def test_a_newly_solved_run_is_an_improvement():
     unsolved = replace(BASE, solved=False, status="stalled")
     comparison = compare([unsolved], [BASE], Thresholds())

@@ -1,9 +1,12 @@
-"""How the operators of formulas and conditions bind, and from which side."""
+"""What a formula means: how its operators bind, and what its functions compute."""
+
+import math
 
 import numpy as np
 import pytest
 
 import alm_bench
+from alm_bench.registry.formulas.functions import BINARY, UNARY
 
 X = 3.0
 
@@ -116,3 +119,42 @@ def test_arithmetic_without_parentheses_means_what_it_does_in_python(seed, value
 )
 def test_comparisons_bind_before_not_and_that_before_and_and_that_before_or(condition, passing, value):
     assert value(f"sum(10^i for i in 1..4 if {condition})") == sum(10**i for i in passing)
+
+
+RECIPROCALS = {"csc": "sin", "sec": "cos", "cot": "tan", "csch": "sinh", "sech": "cosh", "coth": "tanh"}
+
+
+def in_python(name, a):
+    """Evaluate a function of one argument with Python's own `math`."""
+    name = {"ln": "log", "abs": "fabs"}.get(name, name).replace("arc", "a")
+    if name in RECIPROCALS:
+        return 1 / getattr(math, RECIPROCALS[name])(a)
+    if name[1:] in RECIPROCALS:
+        return getattr(math, "a" + RECIPROCALS[name[1:]])(1 / a)
+    return getattr(math, name)(a)
+
+
+@pytest.mark.parametrize("name", UNARY)
+def test_each_function_of_one_argument_is_pythons(name, value):
+    compared = 0
+    for a in (-0.3, 0.3, 1.7):
+        try:
+            expected = in_python(name, a)
+        except ValueError:  # outside its domain
+            continue
+        assert value(f"{name}({a} * x / 3)") == pytest.approx(expected)
+        compared += 1
+    assert compared
+
+
+@pytest.mark.parametrize("name", BINARY)
+@pytest.mark.parametrize("a", [-7.5, 1.25, 7.5])
+def test_each_function_of_two_arguments_is_pythons(name, a, value):
+    functions = {"atan2": math.atan2, "min": min, "max": max, "hypot": math.hypot, "mod": lambda a, b: a % b}
+    assert value(f"{name}({a}, x)") == pytest.approx(functions[name](a, X))
+
+
+@pytest.mark.parametrize("formula", ["2 x", "x 2", "(x) (x)"])
+def test_a_missing_operator_is_named(formula, value):
+    with pytest.raises(alm_bench.InputError, match=r"an operator such as \* is missing"):
+        value(formula)
