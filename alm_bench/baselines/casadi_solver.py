@@ -151,7 +151,8 @@ class CasadiSolver(Baseline):
     def _result(self, answer: dict[str, Any], stats: Stats, task: Task) -> Result:
         """Return CasADi's answer and statistics as a `Result`."""
         status = self._status(stats, task)
-        iterations = max(stats.get("iter_count", 0), 0)
+        # If a solver refuses the problem, CasADi reports whatever its counter happened to hold.
+        iterations = 0 if status == "unsupported" else max(stats.get("iter_count", 0), 0)
         return Result(
             to_vector(answer["x"]),
             status,
