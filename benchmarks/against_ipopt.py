@@ -1,4 +1,4 @@
-"""`accelerated` against IPOPT, with each of its two rules for the barrier parameter, in the same run.
+"""`accelerated` against IPOPT, with each rule for the barrier parameter, and with its own relaxed bounds.
 
 python benchmarks/against_ipopt.py SUITE [RESULTS]
 
@@ -19,8 +19,13 @@ import alm_bench
 from alm_bench.registry.catalog import find_problems
 from alm_bench.registry.cutest.selection import Selection, find_cutest
 
-PEERS = ("ipopt", "ipopt (adaptive)")
-METHODS = ["accelerated", "ipopt", {"method": "ipopt", "label": PEERS[1], "params": {"mu_strategy": "adaptive"}}]
+PEERS = ("ipopt", "ipopt (adaptive)", "ipopt (relaxed)")
+METHODS = [
+    "accelerated",
+    "ipopt",
+    {"method": "ipopt", "label": PEERS[1], "params": {"mu_strategy": "adaptive"}},
+    {"method": "ipopt", "label": PEERS[2], "params": {"bound_relax_factor": 1e-8}},
+]
 COSTS = {"steps": "inner_iterations", "evaluations": "function_evaluations", "time": "seconds"}
 OTHER_GRIDS = (
     *("89_pegase__api", "162_ieee_dtc__sad", "179_goc__api", "197_snem", "240_pserc", "500_goc__sad"),

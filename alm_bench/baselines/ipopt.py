@@ -112,7 +112,8 @@ class Ipopt(SecondOrderBaseline, CasadiSolver):
             "sb": "yes",  # suppress the banner
             **_NO_OPTION_FILE,
             "tol": task.tolerance,
-            "constr_viol_tol": task.tolerance,  # this also caps how far IPOPT relaxes the bounds
+            "constr_viol_tol": task.tolerance,
+            "bound_relax_factor": 0.0,  # thousands of violations of 1e-8 can add up to a wrong objective
             # `tol` is scaled; these two bound the errors as the verdict sees them.
             "compl_inf_tol": 10 * task.tolerance,
             "dual_inf_tol": 100 * task.tolerance,
