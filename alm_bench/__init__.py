@@ -12,6 +12,7 @@ __all__ = [
     "AugmentedLagrangian",
     "Explanation",
     "InputError",
+    "Measures",
     "MethodOfMultipliers",
     "PenaltyMethod",
     "Problem",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from alm_bench.model.result import Result
     from alm_bench.model.run import Run
     from alm_bench.model.task import Task
+    from alm_bench.verdict.measures import Measures
 
 # Imported on first use, so that `alm-bench --help` does not wait for NumPy.
 _HOMES = {
@@ -55,6 +57,7 @@ _HOMES = {
     "Run": "model.run",
     "Step": "methods.loop.step",
     "Subproblem": "inner.user_solver",
+    "Measures": "verdict.measures",
     "Task": "model.task",
     "explain": "api.studying",
     "load_problem": "api.solving",

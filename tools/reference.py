@@ -38,7 +38,18 @@ CHAOTIC = Thresholds(growth=1, slack=20, objective=1e-4)
 FEWEST_IN_A_MEAN = 15
 """With fewer runs, one of them could move a method's mean past the threshold, so only their outcomes are gated."""
 KERNELS = ("Haswell", "Sandybridge", "Nehalem") if platform.machine() in ("x86_64", "AMD64") else ()
-GATED_COLUMNS = ("problem", "method", "start", "status", "solved", "objective", "objective_size", "maximize", "accept")
+GATED_COLUMNS = (
+    "problem",
+    "method",
+    "start",
+    "status",
+    "solved",
+    "objective",
+    "objective_size",
+    "maximize",
+    "accept",
+    "verdict_version",
+)
 
 
 def alm_bench(*arguments: object) -> int:

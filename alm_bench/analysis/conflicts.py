@@ -8,9 +8,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from alm_bench.arrays import Mask, Vector, entries
+from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import row_sizes, start_sizes
+from alm_bench.verdict.sizes import row_sizes
 
 _RADIUS = 100.0
 """A solver stops only near the least violation, where a curved row still has a tiny slope. That slope counts for
@@ -41,7 +42,7 @@ def find_conflicts(evaluator: Evaluator, point: Linearization, x0: Vector) -> li
 
     # A variable that is small by chance must not shorten the steps that are tried.
     least_sizes = np.minimum(1.0, evaluator.xu - evaluator.xl)
-    sizes = np.maximum(start_sizes(point.x, x0), least_sizes)
+    sizes = np.maximum(typical_sizes(point.x, x0), least_sizes)
 
     m = evaluator.m
     usable = np.ones(point.values.size, bool)

@@ -3,12 +3,12 @@
 from alm_bench.model.run import Run
 from alm_bench.report.columns import VERDICTS
 from alm_bench.report.table import Table, count, digits, magnitude
-from alm_bench.verdict.acceptance import limits
+from alm_bench.verdict.acceptance import limits, measures_of
 
 SUMMARY_NOTE = (
     "The status is the solver's own claim; the verdict is an independent check. Optimality is the scaled KKT residual. "
-    "The relative violation allows for each constraint's size, and the relative gap estimates the fraction by which "
-    "the objective could still improve."
+    "The relative violation allows for each constraint's size. The relative gap estimates the fraction by which "
+    "the objective could still improve, and the relative distance that by which a variable would then change."
 )
 
 
@@ -32,8 +32,8 @@ def summary_table(run: Run) -> Table:
     for test, limit in limits(run.accept or 0.0).items():
         value = getattr(run, test)
         measure: str = magnitude(value)
-        if value is not None:
-            measure += f" (limit {limit:g})"
+        if value is not None and test in measures_of(run, run.tests):
+            measure += f" (limit {limit:.2g})"
         rows.append([test.replace("_", " "), measure])
 
     evaluations = [

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_bench.arrays import Vector, clip
+from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
 from alm_bench.registry.problem_file import Sides
 from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import row_sizes, start_sizes
+from alm_bench.verdict.sizes import row_sizes
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def solution_of(problem: Problem, run: Run, sides_at: Sides | None = None) -> So
     with np.errstate(all="ignore"):
         point = Linearization.at(Evaluator(problem), x)
         start = clip(problem.x0, problem.xl, problem.xu)
-        sizes = row_sizes(point, start_sizes(x, start))
+        sizes = row_sizes(point, typical_sizes(x, start))
         states = _states(point, sizes, multipliers, run)
 
     # The multipliers are those of the minimisation of f, or of −f. Adding zero turns −0 into 0.

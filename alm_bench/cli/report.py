@@ -1,6 +1,7 @@
 """alm-bench report"""
 
 from pathlib import Path
+from typing import Literal
 
 import click
 
@@ -43,6 +44,11 @@ _FORMATS = click.Choice(["csv", "markdown", "latex", "html", "plots"], case_sens
     help="Report only on this problem, collection or pattern. Repeatable.",
 )
 @click.option("--accept", metavar="TOLERANCE", help="Decide again which runs count as solved, at this tolerance.")
+@click.option(
+    "--tests",
+    type=click.Choice(["all", "standard"], case_sensitive=False),
+    help="Decide that again by all tests or by the standard ones. The default output is DIR-all or DIR-standard.",
+)
 def command(
     folders: tuple[Path, ...],
     output: Path | None,
@@ -50,6 +56,7 @@ def command(
     methods: tuple[str, ...],
     problems: tuple[str, ...],
     accept: str | None,
+    tests: Literal["all", "standard"] | None,
 ) -> None:
     """Write the tables and plots of the result folder DIR again, without solving anything.
 
@@ -65,11 +72,20 @@ def command(
     tolerance = None
     if accept is not None:
         tolerance = validate(Protocol, {"accept": accept}).accept
-    subset = Subset(methods, problems, tolerance)
+    subset = Subset(methods, problems, tolerance, tests)
     if output is None:
         output = folders[0] if len(folders) == 1 else Path("results", "merged")
+        if tests:
+            output = _beside(output, f"-{tests}")
 
     with progress_display() as listener:
         results = rebuild_reports(folders, output, formats, subset, listener)
     print_summary(results)
     notify(f"Reports are in {output}")
+
+
+def _beside(folder: Path, suffix: str) -> Path:
+    """Return the folder whose name is that of `folder` with a suffix."""
+    if folder.name in ("", ".."):
+        folder = folder.resolve()
+    return Path(f"{folder}{suffix}")

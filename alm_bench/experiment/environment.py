@@ -24,6 +24,7 @@ _SOLVING_CODE = (
     "model/**/*.py",
     "verdict/**/*.py",
     "inner/**/*.py",
+    "factorizations/**/*.py",
     "methods/**/*.py",
     "baselines/**/*.py",
     "registry/**/*.py",

@@ -129,7 +129,9 @@ def rebuild_reports(
     folder = folders[0]
     require_manifest(folder)  # refuses before the lock is made
     if choice:
-        raise InputError("--method, --problem and --accept need --output with another folder, to keep this one whole")
+        raise InputError(
+            "--method, --problem, --accept and --tests need --output with another folder, to keep this one whole"
+        )
     with open_store(folder, listener.notify) as store:
         results = read_results(folder, listener.notify)
         write_report(store, results, formats or results.formats, listener, cores())

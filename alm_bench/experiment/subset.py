@@ -1,4 +1,4 @@
-"""Narrows stored results to some methods and problems, and judges them at another tolerance."""
+"""Narrows stored results to some methods and problems, and judges them with another tolerance or other tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 
 from alm_bench.errors import InputError, unknown
 from alm_bench.experiment.planning.problems import problems_meant
+from alm_bench.model.run import Tests
 from alm_bench.model.settings import fold
 from alm_bench.report.results import Results
 from alm_bench.verdict.acceptance import judged_at
@@ -13,14 +14,15 @@ from alm_bench.verdict.acceptance import judged_at
 
 @dataclass(frozen=True)
 class Subset:
-    """The methods, the problems and the tolerance that a report is asked for. It is false if it asks for none."""
+    """The methods, problems, tolerance and tests that a report is asked for. It is false if it asks for none."""
 
     methods: Sequence[str] = ()
     problems: Sequence[str] = ()
     accept: float | None = None
+    tests: Tests | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.methods or self.problems or self.accept)
+        return bool(self.methods or self.problems or self.accept or self.tests)
 
     def of(self, results: Results) -> Results:
         """Return the chosen part of the results. Methods come in the order in which they were asked for."""
@@ -31,14 +33,17 @@ class Subset:
             runs.sort(key=lambda run: (problem_rank[run.problem], method_rank[run.method]))
         if self and not runs:
             raise InputError("none of these methods was run on any of these problems")
-        if self.accept is None:
-            return replace(results, runs=runs)
 
         manifests = []
         for manifest in results.manifests:
-            config = manifest["config"] | {"accept": self.accept}
+            config = dict(manifest["config"])
+            if self.accept:
+                config["accept"] = self.accept
+            if self.tests:
+                config["tests"] = self.tests
             manifests.append(manifest | {"config": config})
-        return replace(results, runs=[judged_at(run, self.accept) for run in runs], manifests=manifests)
+        runs = [judged_at(run, self.accept, self.tests) for run in runs]
+        return replace(results, runs=runs, manifests=manifests)
 
     def _chosen_labels(self, results: Results) -> list[str]:
         """Return the labels of the chosen methods, each once, or all labels if no method is chosen."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from alm_bench.arrays import Mask, Vector, scale_rows
-from alm_bench.inner.augmented_system import SparseAugmented
+from alm_bench.factorizations.augmented_system import SparseAugmented
 from alm_bench.inner.interface import Curvature
 
 

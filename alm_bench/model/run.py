@@ -3,12 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from alm_bench.arrays import Vector
 
+Tests = Literal["all", "standard"]
+"""Which of the verdict's tests decide: all of them, or only the standard ones of violation and optimality."""
+
+_LAST_COLUMNS = ("relative_distance", "tests", "verdict_version")
+"""The columns that follow those of the parameters, which so keep the places that they had in format 3."""
 COLUMNS = (
     "problem",
     "method",
@@ -45,6 +50,7 @@ COLUMNS = (
     "function_calls",
     "own_term",
     "memory_mb",
+    *_LAST_COLUMNS,
 )
 """The columns that every runs.csv has."""
 PARAMETER_PREFIX = "param_"
@@ -185,6 +191,10 @@ class Run:
     memory_mb: float | None = None
     params: dict[str, Any] = field(default_factory=dict)
     """The parameters that were given to the problem."""
+    relative_distance: float | None = None
+    tests: Tests = "all"
+    verdict_version: int = 1
+    """Which definition of the verdict judged the run. A run that does not say is from before the second."""
 
     def __post_init__(self) -> None:
         for name in _VECTORS:
@@ -234,4 +244,5 @@ def tabulated(runs: Sequence[Run]) -> tuple[list[str], list[dict[str, Any]]]:
         for name, column in parameter_columns.items():
             row[column] = run.params.get(name)
         rows.append(row)
-    return [*COLUMNS, *parameter_columns.values()], rows
+    first_columns = COLUMNS[: -len(_LAST_COLUMNS)]
+    return [*first_columns, *parameter_columns.values(), *_LAST_COLUMNS], rows

@@ -39,6 +39,7 @@ MEASURES = {
     "optimality": "the scaled residual of the KKT conditions of stationarity and complementarity",
     "relative_violation": "the largest violation of a constraint relative to that constraint's size",
     "relative_gap": "an estimate of the fraction by which the objective could still improve",
+    "relative_distance": "the largest fraction by which a variable differs at a better point nearby",
 }
 """What the verdict's tests measure."""
 
@@ -168,6 +169,7 @@ RUN_COLUMNS = {
     "optimality": _measure_column("optimality"),
     "relative_violation": _measure_column("relative_violation"),
     "relative_gap": _measure_column("relative_gap"),
+    "relative_distance": _measure_column("relative_distance"),
     "kkt_norm": _field_column(
         "kkt_norm",
         "KKT residual",

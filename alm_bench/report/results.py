@@ -9,6 +9,7 @@ from alm_bench.model.run import Run, same_objective
 from alm_bench.report.latex_text import escape
 from alm_bench.report.options import Output
 from alm_bench.report.table import Rich
+from alm_bench.verdict.acceptance import measures_of
 
 Case = tuple[str, int]
 """A problem and the index of a start."""
@@ -152,16 +153,23 @@ def case_of(run: Run) -> Case:
     return run.problem, run.start
 
 
-def is_of_format_1(manifest: Manifest) -> bool:
-    """Return whether a folder's runs were judged without the tests of relative size."""
-    return manifest.get("format_version") == 1
-
-
 def _minimised_objective(run: Run) -> float | None:
     """Return the run's objective in the sign in which lower is better."""
     if run.maximize and run.objective is not None:
         return -run.objective
     return run.objective
+
+
+MIXED_VERDICTS = (
+    "The runs were judged by different tests, or by the verdicts of different releases, so the counts of solved runs "
+    "may not compare. Run them again, or compare them with --tests standard."
+)
+"""The warning about results with more than one entry in `tests_applied`."""
+
+
+def tests_applied(runs: list[Run]) -> set[tuple[str, ...]]:
+    """Return the different lists of tests by which the runs were judged. Each release's verdict has its own."""
+    return {tuple(measures_of(run, run.tests)) for run in runs if run.optimality is not None}
 
 
 def merged(parts: dict[str, Results], name: str, notify: Callable[[str], None]) -> Results:
@@ -181,6 +189,8 @@ def merged(parts: dict[str, Results], name: str, notify: Callable[[str], None]) 
             manifests.append(_relabelled_manifest(manifest, clashing, suffix))
 
     _warn_of_differences(manifests, notify)
+    if len(tests_applied(runs)) > 1:
+        notify(MIXED_VERDICTS)
     return Results(name, _grouped_by_case(runs), manifests)
 
 
@@ -220,8 +230,6 @@ def _warn_of_differences(manifests: list[Manifest], notify: Callable[[str], None
         if len(settings) > 1:
             notify(f"The folders differ in `{key}`, so their runs may not compare")
 
-    if len({is_of_format_1(manifest) for manifest in manifests}) > 1:
-        notify("Some of the runs were judged by an earlier release, without the tests of relative size")
     if len({manifest.get("cpu") for manifest in manifests}) > 1:
         notify("The folders come from different CPUs, so their times do not compare")
 

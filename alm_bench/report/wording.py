@@ -1,15 +1,16 @@
 """The sentences of a report: how the runs were made, and what a reader must know before trusting them."""
 
-import math
 import re
 from collections.abc import Callable
 
 from alm_bench.model.run import Run
 from alm_bench.model.settings import as_in_yaml
-from alm_bench.report.results import Results, is_of_format_1
+from alm_bench.report.results import MIXED_VERDICTS, Results, tests_applied
 from alm_bench.report.statistics.summary import waiting_ratio
-from alm_bench.verdict.acceptance import contradicts, improves
+from alm_bench.verdict.acceptance import contradicts, improves, limits
 
+VERDICT_TITLE = "How runs were judged"
+"""The heading above `verdict_paragraph`."""
 _MOST_NAMES_IN_CONDITIONS = 20
 """The most problems or methods that one sentence on the conditions of the runs names."""
 
@@ -110,23 +111,46 @@ def _tolerances(results: Results) -> str:
         text += "The merged experiments differ in their tolerances. "
     if len(accepts) == 1:
         (accept,) = accepts
-        text += _meaning_of_solved(results, accept)
+        text += (
+            "Whatever the solver reports, a run counts as solved only if the point that it returns passes an "
+            f"independent check at the tolerance {tolerance(accept)}, which “{VERDICT_TITLE}” defines."
+        )
     return text
 
 
-def _meaning_of_solved(results: Results, accept: float) -> str:
-    """Return the sentences that state the verdict's tests and their limits."""
+def verdict_paragraph(results: Results) -> str:
+    """Return the definition of a solved run, in words that a paper can take over."""
+    accepts = sorted({manifest["config"]["accept"] for manifest in results.manifests})
+
+    def limit(test: str) -> str:
+        return " or ".join(tolerance(limits(accept)[test]) for accept in accepts)
+
     sentences = [
-        "Whatever the solver reports, a run counts as solved only if the point that it returns passes an independent "
-        f"check: the constraint violation and the scaled KKT residual must both be at most {tolerance(accept)}."
+        "Each returned point was judged independently of its solver, with least-squares multipliers wherever the "
+        "solver's own did not pass.",
+        "A run counts as solved only if the largest violation of a constraint or bound, and the KKT residual divided "
+        "by the larger of 1 and the largest entry of the objective's gradient, are both at most "
+        f"{limit('violation')}, apart from rounding and noise.",
     ]
-    if not all(is_of_format_1(manifest) for manifest in results.manifests):
+    applied = tests_applied(results.runs)
+    if any("relative_distance" in tests for tests in applied):
+        sentences += [
+            "The duality gap, which sums each multiplier times the distance from its limit, must also be at most "
+            f"{limit('relative_gap')} of the objective's size.",
+            "To guard against bad scaling, a better point was then sought by a few Newton steps on the KKT conditions.",
+            f"The run is refused if the objective there is lower by more than {limit('relative_gap')} of its size, if "
+            f"the objective is not the same and a nonzero variable differs by more than {limit('relative_distance')} "
+            f"of its value, or if a constraint was violated by more than {limit('relative_violation')} of its largest "
+            "term there.",
+        ]
+    if any(tests[-1] == "relative_gap" for tests in applied):
         sentences.append(
-            "So that badly scaled problems are judged fairly, the violation relative to each constraint's size, and "
-            f"the fraction by which the objective could still improve, must be at most {tolerance(math.sqrt(accept))}."
+            "For runs stored by an earlier release, the violation relative to each constraint's size, and an estimate "
+            f"of the fraction by which the objective could still improve, had to be at most {limit('relative_gap')}."
         )
-    if any(is_of_format_1(manifest) for manifest in results.manifests):
-        sentences.append("Runs stored by an earlier release had no tests of relative size.")
+    if ("violation", "optimality") in applied:
+        subject = "The runs" if len(applied) == 1 else "Some of the runs"
+        sentences.append(f"{subject} had no tests of relative size.")
     return " ".join(sentences)
 
 
@@ -162,6 +186,9 @@ def cautions(results: Results) -> list[str]:
     if results.unloaded:
         unloaded = list(results.unloaded)
         warnings.append(f"These problems failed to load, and are left out for every method: {listed(unloaded)}.")
+
+    if len(tests_applied(results.runs)) > 1:
+        warnings.append(MIXED_VERDICTS)
 
     contradicted = _problems_with_a_run_that(contradicts, results)
     if contradicted:

@@ -1,1 +1,1 @@
-"""The independent judgement of a point. It begins in `judge`."""
+"""The independent judgement of a point. It begins in `judge`, and solvers use it through `measures`."""

@@ -1,20 +1,23 @@
-"""The limits of the verdict's tests, and a stored run judged again: its stored measures are all that is needed."""
+"""Decides from the measures of a point whether it is solved. A stored run has them all, and so can be judged again."""
 
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from alm_bench.model.run import Run, objective_scale, same_objective
+from alm_bench.model.run import Run, Tests, objective_scale, same_objective
 
 if TYPE_CHECKING:
     from alm_bench.model.problem import Problem
 
-_CLEARLY = 1e-3
-"""The share of its size by which an objective must beat the best known; a solved point may gain that by violation."""
+VERSION = 2
+"""The `verdict_version` of new runs. Version 1 had other relative tests, and no `relative_distance`."""
+
+DEFAULT_ACCEPT = 1e-6
+"""The tolerance of the verdict, unless the user gives another."""
 
 
 class Failure(NamedTuple):
-    """A test, by the name of its column. `value` is None if it could not be measured."""
+    """A test that was failed, by the name of its column. `value` is None if it could not be measured."""
 
     test: str
     value: float | None
@@ -22,60 +25,99 @@ class Failure(NamedTuple):
 
 
 def limits(accept: float) -> dict[str, float]:
-    """The most that each measure may be. An error of ε in f goes with one of √ε in x, hence the roots."""
-    root = math.sqrt(accept)
-    return {"violation": accept, "optimality": accept, "relative_violation": root, "relative_gap": root}
+    """Return the most that each measure may be.
+
+    At the default, they ask for six digits in the standard tests, three in the objective and two in each variable.
+    """
+    relative = math.sqrt(accept)
+    return {
+        "violation": accept,
+        "optimality": accept,
+        "relative_violation": relative,
+        "relative_gap": relative,
+        "relative_distance": math.cbrt(accept),
+    }
 
 
-def failures(run: Run, accept: float) -> list[Failure]:
-    """The tests that the run fails; it is solved if there are none. A run of format 1 has only the first two."""
-    measures = {"violation": run.violation, "optimality": run.optimality}
-    if run.objective_size is not None:
-        measures |= {
-            "violation": run.violation_beyond_rounding,
-            "relative_violation": run.relative_violation,
-            "relative_gap": run.relative_gap,
-        }
-    most = limits(accept)
-    return [Failure(test, value, most[test]) for test, value in measures.items() if value is None or value > most[test]]
+def measures_of(run: Run, tests: Tests) -> dict[str, float | None]:
+    """Return the measures that decide whether a run is solved, among those that its release stored."""
+    if run.objective_size is None:  # the run is of format 1, or its point could not be measured
+        return {"violation": run.violation, "optimality": run.optimality}
+
+    measures = {"violation": run.violation_beyond_rounding, "optimality": run.optimality}
+    if tests == "all":
+        measures["relative_violation"] = run.relative_violation
+        measures["relative_gap"] = run.relative_gap
+    if tests == "all" and run.verdict_version > 1:
+        measures["relative_distance"] = run.relative_distance
+    return measures
 
 
-def solved_at(run: Run, accept: float) -> bool:
-    """A run that was refused for a reason outside its measures, such as a wrong derivative, stays refused."""
-    if accept == run.accept:
+def failures(run: Run, accept: float, tests: Tests | None = None) -> list[Failure]:
+    """Return the tests that a run fails, among the given `tests` or else its own."""
+    limit_of = limits(accept)
+    failed = []
+    for test, value in measures_of(run, tests or run.tests).items():
+        if value is None or value > limit_of[test]:
+            failed.append(Failure(test, value, limit_of[test]))
+    return failed
+
+
+def solved_at(run: Run, accept: float | None = None, tests: Tests | None = None) -> bool:
+    """Return whether a run would be solved with another `accept`, or with other `tests`.
+
+    A run that an earlier release refused for a reason outside its measures stays refused.
+    """
+    accept = accept or run.accept
+    tests = tests or run.tests
+    if accept is None or (accept == run.accept and tests == run.tests):
         return run.solved
-    refused = not run.solved and run.accept is not None and not failures(run, run.accept)
-    return not (refused or failures(run, accept))
+
+    measures_passed = run.accept is not None and not failures(run, run.accept)
+    if measures_passed and not run.solved:
+        return False
+    return not failures(run, accept, tests)
 
 
-def judged_at(run: Run, accept: float) -> Run:
-    """A point that was not solved before has not been tested for a saddle."""
-    solved, verdict = solved_at(run, accept), run.verdict
+def judged_at(run: Run, accept: float | None = None, tests: Tests | None = None) -> Run:
+    """Return the run as judged with another `accept`, or with other `tests`.
+
+    A point that was not solved before is not tested for a saddle.
+    """
+    accept = accept or run.accept
+    tests = tests or run.tests
+    if accept is None or (accept == run.accept and tests == run.tests):
+        return run
+
+    solved = solved_at(run, accept, tests)
+    verdict = run.verdict
     if solved and not run.solved:
         verdict = "optimal" if reaches_best(run.objective, run, run.objective_size) else "stationary"
-    elif not solved and verdict != "none" and accept != run.accept:
-        failed = [each for each in failures(run, accept) if "violation" in each.test]
-        verdict = "infeasible" if failed else "feasible"
-    return replace(run, solved=solved, verdict=verdict, accept=accept)
+    elif not solved and verdict != "none":
+        is_infeasible = any("violation" in failure.test for failure in failures(run, accept, tests))
+        verdict = "infeasible" if is_infeasible else "feasible"
+    return replace(run, solved=solved, verdict=verdict, accept=accept, tests=tests)
 
 
 def reaches_best(objective: float | None, stated: "Problem | Run", size: float | None) -> bool:
-    """Whether the objective is the best known one, or better."""
-    if objective is None or (best := stated.best_objective) is None:
+    """Return whether an objective is the best known one that is `stated`, or better."""
+    if objective is None or stated.best_objective is None:
         return False
     sense = -1.0 if stated.maximize else 1.0
-    best += sense * stated.best_objective_error
+    best = stated.best_objective + sense * stated.best_objective_error
     return same_objective(objective, best, size) or sense * objective < sense * best
 
 
 def contradicts(run: Run) -> bool:
-    """Whether the run is solved, though its problem is stated to be unbounded or infeasible."""
+    """Return whether a run is solved, though its problem is stated to be unbounded or infeasible."""
     return run.solved and run.known_outcome != "optimal"
 
 
 def improves(run: Run) -> bool:
-    """Whether a feasible point has an objective clearly better than the best known one."""
-    if run.objective is None or run.best_objective is None or not (run.solved or run.verdict == "feasible"):
+    """Return whether a feasible point beats the best known objective by more than a solved one may by violation."""
+    is_feasible = run.solved or run.verdict == "feasible"
+    if run.objective is None or run.best_objective is None or not is_feasible:
         return False
-    gain = (run.objective - run.best_objective) * (1 if run.maximize else -1)
-    return gain - run.best_objective_error > _CLEARLY * objective_scale(run.best_objective, run.objective_size)
+    sense = -1.0 if run.maximize else 1.0
+    gain = sense * (run.best_objective - run.objective) - run.best_objective_error
+    return gain > limits(DEFAULT_ACCEPT)["relative_gap"] * objective_scale(run.best_objective, run.objective_size)

@@ -1,38 +1,42 @@
-"""The directions along the active limits, and whether the Lagrangian curves down in one of them."""
+"""The test for a saddle point: whether the Lagrangian curves down along the active limits."""
 
 import numpy as np
 from scipy.linalg import qr
 
-from alm_bench.arrays import Mask, Vector, dense, max_norm
+from alm_bench.arrays import Vector, dense, max_norm
+from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import Relative
 
-CURVATURE_UP_TO = 500
-"""The largest n at which the verdict uses dense linear algebra."""
+_MOST_VARIABLES = 500
+"""The largest problem that is tested, since the test needs dense matrices."""
+_DEPENDENT = 1e-10
+"""A unit normal with no more than this outside the span of the others depends on them."""
 
 
-def normals_of(point: Linearization, limits: Mask) -> Vector:
-    """The gradients of these constraints and bounds, as rows."""
-    return np.vstack(
-        [dense(point.jacobian[np.flatnonzero(limits[: point.m])]), np.eye(point.x.size)[limits[point.m :]]]
-    )
+def is_saddle(evaluator: Evaluator, point: Linearization, multipliers: Vector, accept: float) -> bool:
+    """Return whether the Lagrangian has clearly negative curvature along all the limits that the point touches."""
+    m = point.m
+    n = point.x.size
+    if n > _MOST_VARIABLES:
+        return False
+    hessian = dense(evaluator.hessian(point.x, multipliers[:m]))
+    if not np.isfinite(hessian).all():
+        return False
+
+    margin = np.sqrt(accept)  # how far from its true place a point that passes may lie
+    is_touched = np.minimum(*point.slacks) <= margin * np.maximum(1.0, np.abs(multipliers))
+    of_constraints = dense(point.jacobian[np.flatnonzero(is_touched[:m])])
+    of_bounds = np.eye(n)[is_touched[m:]]
+    tangents = null_space(np.vstack([of_constraints, of_bounds]))
+
+    least_curvature = np.linalg.eigvalsh(tangents @ hessian @ tangents.T).min(initial=0.0)
+    return bool(least_curvature < -margin * max(1.0, max_norm(hessian.ravel())))
 
 
 def null_space(normals: Vector) -> Vector:
-    """An orthonormal basis, as rows. It comes from QR factors, since LAPACK's SVD can fail to converge."""
-    normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    """Return an orthonormal basis, as rows. It comes from QR factors, since LAPACK's SVD can fail to converge."""
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = normals / np.where(lengths > 0, lengths, 1.0)
     basis, triangle, _ = qr(normals.T, pivoting=True, check_finite=False)
-    return basis.T[np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10) :]
-
-
-def is_saddle(relative: Relative, multipliers: Vector, accept: float) -> bool:
-    """Whether the Lagrangian has clearly negative curvature along all the limits that x touches."""
-    point, margin = relative.point, np.sqrt(accept)  # how far from its true place a point that passes may lie
-    if point.x.size > CURVATURE_UP_TO:
-        return False
-    if not np.isfinite(hessian := dense(relative.hessian(multipliers[: point.m]))).all():
-        return False
-    touched = np.minimum(*point.slacks) <= np.maximum(margin, np.abs(multipliers) * margin)
-    tangents = null_space(normals_of(point, touched))
-    least = np.linalg.eigvalsh(tangents @ hessian @ tangents.T).min(initial=0.0)
-    return bool(least < -margin * max(1.0, max_norm(hessian.ravel())))
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)
+    return basis.T[rank:]

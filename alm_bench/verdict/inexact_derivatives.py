@@ -15,48 +15,71 @@ from alm_bench.derivatives.check import Names, Report, reports
 from alm_bench.derivatives.differences.central import ACCURACY
 from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
+from alm_bench.model.run import Tests
 from alm_bench.verdict.acceptance import limits
 from alm_bench.verdict.judge import Judgement, judge
 
 _NEGLIGIBLE = 1e-9
-"""A move of this share of a variable's size."""
+"""A move of this share of a variable's size is negligible."""
 
 
 @np.errstate(all="ignore")
 def judge_with_derivative_check(
-    evaluator: Evaluator, x: Vector | None, y: Vector | None, z: Vector | None, accept: float, x0: Vector
+    evaluator: Evaluator,
+    x: Vector | None,
+    y: Vector | None,
+    z: Vector | None,
+    accept: float,
+    x0: Vector,
+    tests: Tests = "all",
 ) -> Judgement:
-    """`judge`, without trust in the derivatives. `objection` also names a wrong one that did not change the verdict."""
-    if (source := evaluator.callable_source) is None:
-        return judge(evaluator, x, y, z, accept, x0)
+    """Judge a point without trust in the derivatives. The objection also names a wrong one that did no harm."""
+    source = evaluator.callable_source
+    if source is None:
+        return judge(evaluator, x, y, z, accept, x0, tests)
     source.start_at(x0)
     source.central.accuracy = min(ACCURACY, accept / 10)
-    found, wrong = Judgement("none"), []
+
+    judgement = Judgement("none")
+    wrong = []
     if x is not None and np.isfinite(x).all():
         wrong = [report for report in reports(source, x) if report.findings.mismatches]
-        first_order = [report for report in wrong if report.rows]
-        gradient, jacobian = _corrected(evaluator, x, first_order, source.functions.sign)
+        wrong_gradients = [report for report in wrong if report.rows]
+        gradient, jacobian = _corrected(evaluator, x, wrong_gradients, source.functions.sign)
 
-        def judged(gradient: Vector) -> Judgement:
-            return judge(_WithDerivatives(evaluator, x, gradient, jacobian), x, y, z, accept, x0)
+        def judged_with(gradient: Vector) -> Judgement:
+            return judge(_WithDerivatives(evaluator, x, gradient, jacobian), x, y, z, accept, x0, tests)
 
-        found = judged(gradient)
-        if not all(report.findings.complete for report in first_order):
-            found = _refused(replace(found, optimality=np.nan, relative_gap=np.nan), "")
-        elif source.differenced.any() and np.isfinite(found.optimality):
-            found = _with_errors(found, source, x, (gradient, jacobian), judged, accept)
+        judgement = judged_with(gradient)
+        is_corrected = all(report.findings.complete for report in wrong_gradients)
+        if not is_corrected:
+            judgement = _refused(replace(judgement, optimality=np.nan, relative_gap=np.nan), "")
+        elif source.differenced.any() and np.isfinite(judgement.optimality):
+            judgement = _with_errors(judgement, source, x, (gradient, jacobian), judged_with, accept, tests)
 
-    place, suspects = ("at the returned point", wrong) if wrong else ("at the start", reports(source, source.x0))
+    notes = [_note_on_derivatives(evaluator, source, wrong), judgement.objection]
+    return replace(judgement, objection="; ".join(note for note in notes if note))
+
+
+def _note_on_derivatives(evaluator: Evaluator, source: CallableSource, wrong: list[Report]) -> str:
+    """Name a derivative that is `wrong` at the returned point, or else one that is wrong at the start, if any is."""
+    place = "at the returned point" if wrong else "at the start"
     names = Names(evaluator.problem.variable_names, evaluator.problem.constraint_names)
-    note = next(filter(None, (report.worst(names, place) for report in suspects)), "")
-    return replace(found, objection="; ".join(filter(None, [note, found.objection])))
+    for report in wrong or reports(source, source.x0):
+        note = report.worst(names, place)
+        if note:
+            return note
+    return ""
 
 
 def _corrected(evaluator: Evaluator, x: Vector, wrong: list[Report], sign: float) -> tuple[Vector, Matrix]:
-    """The first derivatives, with the measured value in place of each wrong entry."""
+    """Return the first derivatives, with the measured value in place of each wrong entry."""
     gradient, jacobian = evaluator.gradients(x)
-    as_lists = evaluator.sparse and bool(wrong)
-    jacobian = jacobian.tolil() if as_lists else jacobian
+    if not wrong:
+        return gradient, jacobian
+
+    if evaluator.sparse:
+        jacobian = jacobian.tolil()
     for report in wrong:
         assert report.rows
         for _, i, j, _, measured in report.findings.mismatches:
@@ -64,7 +87,7 @@ def _corrected(evaluator: Evaluator, x: Vector, wrong: list[Report], sign: float
                 gradient[j] = sign * measured
             else:
                 jacobian[report.rows.start - 1 + i, j] = measured
-    return gradient, jacobian.tocsc() if as_lists else jacobian
+    return gradient, jacobian.tocsc() if evaluator.sparse else jacobian
 
 
 class _WithDerivatives(Evaluator):
@@ -86,40 +109,59 @@ class _WithDerivatives(Evaluator):
 
 
 def _with_errors(
-    found: Judgement,
+    judgement: Judgement,
     source: CallableSource,
     x: Vector,
     derivatives: tuple[Vector, Matrix],
-    judged: Callable[[Vector], Judgement],
+    judged_with: Callable[[Vector], Judgement],
     accept: float,
+    tests: Tests,
 ) -> Judgement:
-    """No measure is smaller than the error of the differences behind it, beyond what a bound's multiplier takes up.
+    """Raise each measure to the error of the finite differences behind it, less what a bound's multiplier takes up.
 
-    A variable may be so stiff that a negligible move outweighs that error. No differences can then meet the absolute
-    test of optimality, so the variable is held to the relative one alone.
+    A variable may be so stiff that a negligible move outweighs that error. No differences can then meet the standard
+    test of optimality, so the variable is held to the relative gap alone.
     """
-    y, z, (gradient, jacobian) = found.multipliers, found.bound_multipliers, derivatives
+    gradient, jacobian = derivatives
+    y = judgement.multipliers
+    z = judgement.bound_multipliers
     assert y is not None
     assert z is not None
-    estimate, sizes = source.estimate(x), typical_sizes(x, source.x0)
+
+    estimate = source.estimate(x)
+    sizes = typical_sizes(x, source.x0)
     weights = np.append(source.functions.sign, y)[source.differenced]
     used = weights != 0
-    errors, residual = np.abs(weights[used]) @ estimate.errors[used], gradient + jacobian.T @ y + z
-    negligible = _NEGLIGIBLE * sizes * (weights[used] @ estimate.curvatures[used])
-    stiff = 10 * errors < negligible
-    excused = np.where(stiff & (np.abs(residual) < 10 * errors + negligible / 1000), residual, 0.0)
-    if found.optimality > accept and excused.any():
-        found = judged(gradient - excused)
+    errors = np.abs(weights[used]) @ estimate.errors[used]
+
+    residual = gradient + jacobian.T @ y + z
+    change_by_negligible_move = _NEGLIGIBLE * sizes * (weights[used] @ estimate.curvatures[used])
+    is_stiff = 10 * errors < change_by_negligible_move
+    is_noise = np.abs(residual) < 10 * errors + change_by_negligible_move / 1000
+    excused = np.where(is_stiff & is_noise, residual, 0.0)
+    if judgement.optimality > accept and excused.any():
+        judgement = judged_with(gradient - excused)
 
     errors = np.maximum(errors - np.abs(z), 0.0)
-    optimality = max_norm(errors[~stiff]) / max(1.0, max_norm(gradient))
-    gap = max_norm(np.maximum(errors, np.abs(excused)) * sizes) / found.whole if found.whole else 0.0
-    found = replace(found, optimality=max(found.optimality, optimality), relative_gap=max(found.relative_gap, gap))
-    if optimality <= accept and gap <= limits(accept)["relative_gap"]:
-        return found
-    least = f"optimality below {optimality:.1g}" if optimality > accept else f"relative_gap below {gap:.1g}"
-    return _refused(found, f"the functions are too noisy or rough for finite differences to show {least}")
+    optimality = max_norm(errors[~is_stiff]) / max(1.0, max_norm(gradient))
+    gap = 0.0
+    if judgement.gap_scale:
+        gap = max_norm(np.maximum(errors, np.abs(excused)) * sizes) / judgement.gap_scale
+    judgement = replace(
+        judgement,
+        optimality=max(judgement.optimality, optimality),
+        relative_gap=max(judgement.relative_gap, gap),
+    )
+
+    too_noisy = "the functions are too noisy or rough for finite differences to show"
+    if not optimality <= accept:
+        return _refused(judgement, f"{too_noisy} optimality below {optimality:.1g}")
+    if tests == "all" and not gap <= limits(accept)["relative_gap"]:
+        return _refused(judgement, f"{too_noisy} relative_gap below {gap:.1g}")
+    return judgement
 
 
-def _refused(found: Judgement, objection: str) -> Judgement:
-    return replace(found, verdict="feasible" if found.solved else found.verdict, objection=objection or found.objection)
+def _refused(judgement: Judgement, objection: str) -> Judgement:
+    """Return the judgement as not solved, with this objection if one is given."""
+    verdict = "feasible" if judgement.solved else judgement.verdict
+    return replace(judgement, verdict=verdict, objection=objection or judgement.objection)

@@ -1,26 +1,31 @@
 """The harness's own judgement of a returned point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from alm_bench.arrays import Vector, clip, entries
+from alm_bench.arrays import Vector
 from alm_bench.model.evaluator import Evaluator
-from alm_bench.verdict.acceptance import limits, reaches_best
+from alm_bench.model.run import Tests
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT, limits, reaches_best
+from alm_bench.verdict.better_point import MAX_STEPS
 from alm_bench.verdict.curvature import is_saddle
 from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.measures import Measures
 from alm_bench.verdict.multipliers import fit_multipliers
-from alm_bench.verdict.newton_step import along_a_valley, onto_equalities
-from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
-from alm_bench.verdict.sizes import Gap, Relative
 
 Verdict = Literal["optimal", "stationary", "saddle", "feasible", "infeasible", "none"]
+
+_LOOSEST_ACCEPT = 0.01
+"""A report judges runs again at tolerances up to this. A point that fails even it is not worth any Newton step."""
+_TOO_LARGE = "the problem is too large for the verdict's Newton steps, so bad scaling may go unseen"
+"""The note on a solved run for which no better point was sought."""
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """The measures of a point. `multipliers` are the solver's, or the fitted ones if it gave none."""
+    """The verdict on a point, with its measures. A field means the same as in a `Run`."""
 
     verdict: Verdict
     objective: float = np.nan
@@ -28,15 +33,17 @@ class Judgement:
     optimality: float = np.nan
     kkt_norm: float = np.nan
     multipliers: Vector | None = None
+    """The solver's own, or the fitted ones if it gave none."""
     bound_multipliers: Vector | None = None
     violation_beyond_rounding: float = np.nan
     relative_violation: float = np.nan
     relative_gap: float = np.nan
+    relative_distance: float = np.nan
     objective_size: float = np.nan
-    whole: float = np.nan
-    """F, of which `relative_gap` is a share."""
+    gap_scale: float = np.nan
+    """The size of the objective, but at least `objective_size`. Noise is held against this."""
     objection: str = ""
-    """Why a point that passes the absolute tests is not solved."""
+    """Why a point that passes the standard tests is not solved, or what could not be tested."""
 
     @property
     def solved(self) -> bool:
@@ -49,122 +56,82 @@ def judge(
     x: Vector | None,
     y: Vector | None = None,
     z: Vector | None = None,
-    accept: float = 1e-6,
+    accept: float = DEFAULT_ACCEPT,
     x0: Vector | None = None,
+    tests: Tests = "all",
 ) -> Judgement:
-    """Measure x, reached from x0. `evaluator` must be the harness's own, so that these are not the solver's calls."""
+    """Judge a point that was reached from x0. The `evaluator` must not be the solver's, or it pays for the calls."""
     if x is None or not np.isfinite(x).all():
         return Judgement("none")
-    problem, most = evaluator.problem, limits(accept)
-    x0 = clip(problem.x0 if x0 is None else x0, problem.xl, problem.xu)
+    problem = evaluator.problem
     point = Linearization.at(evaluator, x)
     objective = -point.objective if problem.maximize else point.objective
-    violation = point.violation()
-    if not _is_defined(point):
-        verdict: Verdict = "feasible" if violation <= accept else "infeasible"
-        return Judgement(verdict, objective, violation, multipliers=y, bound_multipliers=z)
+    if not point.is_defined():
+        verdict: Verdict = "feasible" if point.violation() <= accept else "infeasible"
+        return Judgement(verdict, objective, point.violation(), multipliers=y, bound_multipliers=z)
 
-    relative = Relative.of(evaluator, point).with_progress(evaluator, x0)
-    beyond_rounding = violation_beyond_rounding(point, x0, lambda: Linearization.at(evaluator, x0))
-    reported, best, optimality, (closest, gap) = _best_multipliers(relative, y, z, most)
-    if optimality > accept and gap.total <= most["relative_gap"]:
-        optimality = min(
-            optimality_beyond_rounding(point, each, relative.hessian(each[: problem.m])) for each in (reported, best)
-        )
+    # The standard tests. The solver's multipliers come first, and fitted ones serve if they do better.
+    x0 = problem.x0 if x0 is None else x0
+    y = _if_finite(y)
+    reported = Measures(evaluator, x, y, _if_finite(z), x0=x0)
+    best = reported
+    if y is not None and not reported.optimality <= accept:
+        fitted = Measures(evaluator, x, x0=x0)
+        best = reported if reported.optimality <= fitted.optimality else fitted
+    optimality = best.optimality
+    if optimality > accept:
+        optimality = float(np.fmin(reported.optimality_beyond_rounding(), best.optimality_beyond_rounding()))
+    violation = best.violation_beyond_rounding()
 
-    measures, objection = {"relative_violation": float(relative.violations.max()), "relative_gap": gap.total}, ""
-    passes = beyond_rounding <= accept and optimality <= accept
-    if passes and (failure := _relative_failure(evaluator, relative, closest, gap, most)):
-        test, measures[test], cause = failure
-        objection = f"{test} is {measures[test]:.2g}, above {most[test]:.2g}: {cause}"
-    size = min(1.0, gap.variation)
-    if not passes or objection:
-        feasible = beyond_rounding <= accept and measures["relative_violation"] <= most["relative_violation"]
-        verdict = "feasible" if feasible else "infeasible"
-    elif reaches_best(objective, problem, size):
-        verdict = "optimal"
-    else:
-        verdict = "saddle" if is_saddle(relative, best, accept) else "stationary"
-    return Judgement(
-        verdict,
-        objective,
-        violation,
-        optimality,
-        point.kkt_norm(reported),
-        multipliers=reported[: problem.m],
-        bound_multipliers=reported[problem.m :],
-        violation_beyond_rounding=beyond_rounding,
-        relative_violation=measures["relative_violation"],
-        relative_gap=measures["relative_gap"],
-        objective_size=size,
-        whole=gap.whole,
-        objection=objection,
+    # The further tests. They do not look at `accept`, so that a stored run can be judged again.
+    may_be_solved = max(violation, optimality) <= max(accept, _LOOSEST_ACCEPT)
+    relative = best.relative(MAX_STEPS if may_be_solved else 0)
+    measured = Judgement(
+        verdict="infeasible",
+        objective=objective,
+        violation=point.violation(),
+        optimality=optimality,
+        kkt_norm=point.kkt_norm(np.append(reported.multipliers, reported.bound_multipliers)),
+        multipliers=reported.multipliers,
+        bound_multipliers=reported.bound_multipliers,
+        violation_beyond_rounding=violation,
+        relative_violation=relative.violation,
+        relative_gap=relative.gap,
+        relative_distance=relative.distance if may_be_solved else np.nan,
+        objective_size=min(1.0, relative.variation),
+        gap_scale=max(relative.objective_size, min(1.0, relative.variation)),
     )
+
+    limit_of = limits(accept)
+    relative_tests = relative.causes if tests == "all" else {}
+    failed = [test for test in relative_tests if not getattr(measured, test) <= limit_of[test]]
+    is_feasible = violation <= accept and "relative_violation" not in failed
+    unsolved = replace(measured, verdict="feasible" if is_feasible else "infeasible")
+    if not (violation <= accept and optimality <= accept):
+        return unsolved
+    if failed:
+        test = failed[0]
+        objection = f"{test} is {getattr(measured, test):.2g}, above {limit_of[test]:.2g}: {relative.causes[test]}"
+        return replace(unsolved, objection=objection)
+
+    if reaches_best(objective, problem, measured.objective_size):
+        verdict = "optimal"
+    elif is_saddle(evaluator, point, np.append(best.multipliers, best.bound_multipliers), accept):
+        verdict = "saddle"
+    else:
+        verdict = "stationary"
+    return replace(measured, verdict=verdict, objection="" if relative.sought_better_point else _TOO_LARGE)
+
+
+def _if_finite(multipliers: Vector | None) -> Vector | None:
+    """Return the multipliers, or None if they are missing or not all finite."""
+    if multipliers is None or not np.isfinite(multipliers).all():
+        return None
+    return multipliers
 
 
 def least_optimality(point: Linearization) -> float:
-    """The optimality of a point for which the solver gave no multipliers."""
-    return point.optimality(fit_multipliers(point)) if _is_defined(point) else np.nan
-
-
-def _is_defined(point: Linearization) -> bool:
-    numbers = np.concatenate([[point.objective], point.values, point.gradient, entries(point.jacobian)])
-    return bool(np.isfinite(numbers).all())
-
-
-def _best_multipliers(
-    relative: Relative, y: Vector | None, z: Vector | None, most: dict[str, float]
-) -> tuple[Vector, Vector, float, tuple[Vector, Gap]]:
-    """The multipliers to report, those of the least optimality, that optimality, and those of the least gap with it.
-
-    The solver's come first. A fit is made only for a test that all multipliers so far have failed.
-    """
-    point, tried, optimalities, gaps = relative.point, [], [], []
-
-    def consider(multipliers: Vector) -> None:
-        tried.append(multipliers)
-        optimalities.append(float(np.fmin(point.optimality(multipliers), np.inf)))
-        gaps.append(relative.gap(multipliers))
-
-    def gap_passes() -> bool:
-        return any(each.total <= most["relative_gap"] for each in gaps)
-
-    if y is not None and np.isfinite(y).all():
-        consider(np.append(y, z) if z is not None and np.isfinite(z).all() else point.with_bound_multipliers(y))
-    if not tried or min(optimalities) > most["optimality"]:
-        consider(fit_multipliers(point))
-    if not gap_passes():
-        consider(relative.with_bound_multipliers(tried[-1][: point.m]))
-    if not gap_passes():
-        consider(relative.fit_multipliers())
-    closest = min(zip(tried, gaps, strict=True), key=lambda pair: pair[1].total)
-    return tried[0], tried[np.argmin(optimalities)], min(optimalities), closest
-
-
-def _relative_failure(
-    evaluator: Evaluator, relative: Relative, multipliers: Vector, gap: Gap, most: dict[str, float]
-) -> tuple[str, float, str] | None:
-    """The relative test that fails, its measure, and the cause in words."""
-    problem, shares = evaluator.problem, relative.violations
-    names = problem.variable_names
-
-    def row(i: int) -> str:
-        return (
-            f"the constraint {problem.constraint_names[i]}" if i < problem.m else f"the bound on {names[i - problem.m]}"
-        )
-
-    if shares.max() > most["relative_violation"]:
-        return "relative_violation", float(shares.max()), f"{row(int(shares.argmax()))} is violated for its size"
-    if gap.total > most["relative_gap"]:
-        if (worst := int(gap.terms.argmax())) < problem.n:
-            return "relative_gap", gap.total, f"the objective can still gain along {names[worst]}"
-        return "relative_gap", gap.total, f"{row(worst - problem.n)} is too far from its limit for its multiplier"
-    if (move := onto_equalities(evaluator, relative)) and move.measure > most["relative_violation"]:
-        return (
-            "relative_violation",
-            move.measure,
-            f"to meet the equalities, {names[move.variable]} must change that much",
-        )
-    if move := along_a_valley(evaluator, relative, multipliers, gap, most["relative_gap"]):
-        return "relative_gap", move.measure, f"a valley leads on to a lower objective, along {names[move.variable]}"
-    return None
+    """Return the optimality of a point for which the solver gave no multipliers."""
+    if not point.is_defined():
+        return np.nan
+    return point.optimality(fit_multipliers(point))

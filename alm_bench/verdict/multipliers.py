@@ -8,48 +8,58 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import lsq_linear, nnls
 
-from alm_bench.arrays import Mask, Matrix, Vector, dense, max_norm, row_norms
+from alm_bench.arrays import Vector, dense, max_norm, row_norms
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.sparse_least_squares import sparse_fit
 
 _DENSE_UP_TO = 1000
+"""The fit uses dense matrices for up to this many variables and finite limits together."""
+_NO_LENGTH = 1e-100
+"""A column that is shorter than this is not scaled up."""
+_LEAST_SLACK = 1e-15
+"""This floor keeps dependent normals from earning huge multipliers that cancel only to rounding."""
 
 
 def fit_multipliers(point: Linearization) -> Vector:
-    """The fitted (y, z) of a point with finite derivatives."""
-    return fit_at_distances(point.gradient, point.jacobian, *point.slacks, point.lower == point.upper)
+    """Return the fitted (y, z) of a point with finite derivatives."""
+    n = point.x.size
+    below, above = point.slacks
+    is_large = n + np.isfinite(below).sum() + np.isfinite(above).sum() > _DENSE_UP_TO
 
-
-def fit_at_distances(gradient: Vector, jacobian: Matrix, below: Vector, above: Vector, equality: Mask) -> Vector:
-    """The fitted (y, z), given how far each constraint and bound is from its lower and upper limit."""
-    n = gradient.size
-    large = n + np.isfinite(below).sum() + np.isfinite(above).sum() > _DENSE_UP_TO
-    equality = equality & large  # the sparse fit gives it one column, free in sign
-    at_lower, at_upper = np.flatnonzero(np.isfinite(below) & ~equality), np.flatnonzero(np.isfinite(above))
-    index = np.concatenate([at_lower, at_upper])
+    # The sparse fit gives an equality one column, whose unknown is free in sign.
+    is_free = (point.lower == point.upper) & is_large
+    at_lower = np.flatnonzero(np.isfinite(below) & ~is_free)
+    at_upper = np.flatnonzero(np.isfinite(above))
+    rows = np.concatenate([at_lower, at_upper])
     multipliers = np.zeros(below.size)
-    if not index.size:
+    if rows.size == 0:
         return multipliers
+
+    # Each column is scaled so that its largest entry is 1.
     slack = np.concatenate([below[at_lower], above[at_upper]])
-    length = np.maximum(np.concatenate([row_norms(jacobian), np.ones(n)])[index], slack)
-    scale = np.repeat([-1.0, 1.0], [at_lower.size, at_upper.size]) / np.where(length > 1e-100, length, 1.0)
+    normal_lengths = np.concatenate([row_norms(point.jacobian), np.ones(n)])
+    lengths = np.maximum(normal_lengths[rows], slack)
+    signs = np.repeat([-1.0, 1.0], [at_lower.size, at_upper.size])
+    scale = signs / np.where(lengths > _NO_LENGTH, lengths, 1.0)
     slack = slack * np.abs(scale)
-    size = max(1.0, max_norm(gradient))
-    if large:
-        normals = sparse.vstack([sparse.csr_array(jacobian), sparse.eye_array(n)], format="csr")[index]
-        weights = sparse_fit(sparse.diags_array(scale) @ normals, slack, gradient / size, equality[index])
+    size = max(1.0, max_norm(point.gradient))
+
+    if is_large:
+        normals = sparse.vstack([sparse.csr_array(point.jacobian), sparse.eye_array(n)], format="csr")[rows]
+        weights = sparse_fit(sparse.diags_array(scale) @ normals, slack, point.gradient / size, is_free[rows])
     else:
-        normals = np.vstack([dense(jacobian), np.eye(n)])[index]
-        weights = _dense_fit(scale[:, None] * normals, slack, gradient / size)
-    np.add.at(multipliers, index, size * scale * weights)
+        normals = np.vstack([dense(point.jacobian), np.eye(n)])[rows]
+        weights = _dense_fit(scale[:, None] * normals, slack, point.gradient / size)
+    np.add.at(multipliers, rows, size * scale * weights)
     return multipliers
 
 
 def _dense_fit(normals: Vector, slack: Vector, gradient: Vector) -> Vector:
-    # The floor keeps dependent normals from earning huge multipliers that cancel only to rounding.
-    matrix = np.vstack([normals.T, np.diag(np.maximum(slack, 1e-15))])
+    """Return the w ≥ 0 that minimises ‖gradient + normalsᵀw‖² + ‖slack·w‖²."""
+    matrix = np.vstack([normals.T, np.diag(np.maximum(slack, _LEAST_SLACK))])
     target = np.concatenate([-gradient, np.zeros(slack.size)])
     try:
-        return nnls(matrix, target, maxiter=30 * slack.size)[0]
-    except RuntimeError:
-        return lsq_linear(matrix, target, bounds=(0, np.inf), method="bvls").x
+        weights, _ = nnls(matrix, target, maxiter=30 * slack.size)
+    except RuntimeError:  # it did not converge
+        weights = lsq_linear(matrix, target, bounds=(0, np.inf), method="bvls").x
+    return weights

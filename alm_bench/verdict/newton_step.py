@@ -1,87 +1,175 @@
-"""Newton's step from a point that passes the four tests. In an ill-conditioned problem it may still lead far away.
-
-Each check wants evidence from the problem's own functions before it objects.
-"""
+"""Newton's step on the KKT conditions, with the active set that goes with it."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lstsq
 
-from alm_bench.arrays import Vector, clip, dense, max_norm
-from alm_bench.model.evaluator import Evaluator
-from alm_bench.verdict.curvature import CURVATURE_UP_TO, normals_of, null_space
-from alm_bench.verdict.sizes import ROUNDING, Gap, Relative
+from alm_bench.arrays import Mask, Matrix, Vector, column_norms, row_norms, scale_columns, scale_rows
+from alm_bench.factorizations.augmented_system import Augmented, DenseAugmented, SparseAugmented
+from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.sizes import RESOLUTION, finite, largest_terms, variation
 
-_FAR, _NEAR = 0.03, 1e-4
-"""Shares of a variable's size. A step of the one leads elsewhere, and with the other Newton's method has converged."""
-_STEPS, _HALVINGS = 5, 12
-
-
-class Move(NamedTuple):
-    """The variable that moves furthest, and the value that the failed test takes."""
-
-    variable: int
-    measure: float
+_LEAST_SHIFT = 1e-13
+"""The least that is added to the diagonal of the equilibrated Hessian, so that a singular one can be factorised."""
+_EQUILIBRATIONS = 4
+"""The passes of Ruiz's scaling. Each halves the orders of magnitude by which the rows of the matrix differ."""
+_MAX_ACTIVE_SETS = 10
+"""The most active sets that are tried for one step."""
 
 
-def onto_equalities(evaluator: Evaluator, relative: Relative) -> Move | None:
-    """The shortest step that meets the equalities, if it is long. Its measure is its length."""
-    point, s = relative.point, relative.variables
-    equality = point.lower == point.upper
-    shares = relative.violations * equality
-    if s.size > CURVATURE_UP_TO or not shares.max() > 1e-9:
-        return None
-    rows = np.where(relative.rows > 0, relative.rows, 1.0)[equality]
-    normals = normals_of(point, equality) * s / rows[:, None]
-    step = lstsq(normals, -point.excess[equality] / rows, cond=1e-10, check_finite=False, lapack_driver="gelsy")[0]
-    x, worst = clip(point.x + s * step, evaluator.xl, evaluator.xu), shares.argmax()
-    if not (length := max_norm(step)) > _FAR or (np.abs(x - point.x) < np.abs(s * step) / 2 - _NEAR * s).any():
-        return None  # it is short, or a bound is in its way
-    left = np.append(evaluator.values(x)[1], x)[worst] - point.lower[worst]
-    return Move(int(np.abs(step).argmax()), length) if abs(left) < abs(point.excess[worst]) / 100 else None
+class Step(NamedTuple):
+    """A Newton step, which holds the active rows at their limits."""
+
+    direction: Vector
+    multipliers: Vector
+    sides: Vector
+    """For each row: −1 if it is held at its lower limit, 1 at its upper limit, and 0 if it is not active."""
+    is_consistent: bool
+    """Whether the step crosses no other limit, and each multiplier has the right sign."""
 
 
-def along_a_valley(evaluator: Evaluator, relative: Relative, multipliers: Vector, gap: Gap, most: float) -> Move | None:
-    """A long step along the active limits that gains more than the share `most` of |f|. Its measure is that share.
+class NewtonSystem:
+    """The KKT matrix at one point after another, with a limit on how often it is factorised.
 
-    A good fit has an f near zero, and a tiny gradient all along a valley. Its gap is then a small share of F, and only
-    the length of Newton's step tells the floor of the valley from its lowest point.
+    The matrix is equilibrated before it is regularised, so that the step hardly depends on the problem's units.
     """
-    point, s, m = relative.point, relative.variables, relative.point.m
-    if s.size > CURVATURE_UP_TO or not ROUNDING * gap.whole < abs(point.objective) < 10 * gap.total * gap.whole / most:
-        return None
-    slacks = np.minimum(*point.slacks)
-    active = (point.lower == point.upper) | (slacks <= most * np.append(np.full(m, -1.0), s))
-    if ((slacks <= most * relative.rows) & ~active).any():  # a step would need to know whether that limit holds it
-        return None
-    if not len(tangents := null_space(normals_of(point, active) * s)):
-        return None
-    limits = np.where(active, np.where(point.slacks[0] <= point.slacks[1], point.lower, point.upper), 0.0)
-    x, y, basis = np.where(active[m:], limits[m:], point.x), multipliers[:m] * active[:m], tangents * s
 
-    def lagrangian(at: Vector) -> float:
-        f, c = evaluator.values(at)
-        inside = (active[:m] | ((evaluator.cl <= c) & (c <= evaluator.cu))).all()
-        return f + float(y.dot(c - limits[:m])) if inside else np.nan
+    def __init__(self, point: Linearization, hessian: Matrix, max_factorizations: int) -> None:
+        self.factorizations_left = max_factorizations
+        self._factors: Augmented
+        if isinstance(hessian, np.ndarray):
+            self._factors = DenseAugmented(point.x.size, point.m)
+        else:
+            is_fixed = (point.lower == point.upper)[point.m :]
+            self._factors = SparseAugmented(hessian, point.jacobian, is_fixed)
 
-    values: list[float] = []
-    for _ in range(_STEPS):  # the first steps may only find the valley's floor
-        reduced = basis @ dense(evaluator.whole_hessian(x, y)) @ basis.T
-        if not np.isfinite(reduced).all():
-            return None
-        (gradient, jacobian), (curvatures, axes) = evaluator.gradients(x), np.linalg.eigh(reduced)
-        slopes = axes.T @ basis @ (gradient + jacobian.T @ y)
-        step = -tangents.T @ axes @ (slopes / np.maximum(np.abs(curvatures), ROUNDING * gap.variation))
-        if not (length := max_norm(step)) > _NEAR:
-            return None
-        values = values or [lagrangian(x)]
-        trials = (clip(x + s * step / max(1.0, length) / 2**i, evaluator.xl, evaluator.xu) for i in range(_HALVINGS))
-        if (lower := next((each for each in trials if lagrangian(each) < values[-1]), None)) is None:
-            return None
-        x = lower
-        values.append(lagrangian(x))
-        gain = (values[0] - values[-1]) / max(abs(point.objective), *map(abs, values))
-        if length > 3 * _FAR and gain > most:
-            return Move(int(np.abs(step).argmax()), gain)
-    return None
+        # What was last factorised
+        self._point = point
+        self._hessian = hessian
+        self._active: Mask = np.zeros(point.values.size, dtype=bool)
+        self._scales = np.ones(point.values.size)
+        self._shift = _LEAST_SHIFT
+
+    def step(self, point: Linearization, hessian: Matrix, multipliers: Vector, sizes: Vector) -> Step | None:
+        """Return Newton's step, or None if the matrix cannot be factorised. `sizes` are those of the variables.
+
+        The `multipliers` only suggest the first active set. A limit that the step would cross is then added, and one
+        whose multiplier has the wrong sign is dropped. So a bound that the step does not reach holds nothing.
+        """
+        self._point = point
+        self._hessian = hessian
+        rows = largest_terms(point, sizes)
+        rows[rows == 0] = 1.0
+        objective = variation(point, hessian, sizes) or 1.0
+
+        # A row begins as active if, for their sizes, its multiplier is larger than its slack.
+        below, above = point.slacks
+        sides = np.where(below <= above, -1, 1)
+        relative_slack = np.minimum(below, above) / rows
+        sides[relative_slack > np.maximum(RESOLUTION, sides * multipliers * rows / objective)] = 0
+
+        step = None
+        for _ in range(_MAX_ACTIVE_SETS):
+            if not self._factor(sides != 0, rows / np.sqrt(objective)):
+                return None
+            direction, multipliers = self.solve(point.gradient, point.values - held_at(point, sides))
+            if not np.isfinite(direction).all():
+                return None
+
+            first_crossed = _first_crossed(point, direction, sides, margin=RESOLUTION * rows)
+            has_wrong_sign = (point.lower < point.upper) & (sides * multipliers * rows < -RESOLUTION * objective)
+            is_consistent = not first_crossed.any() and not has_wrong_sign.any()
+            step = Step(direction, multipliers, sides, is_consistent)
+            if is_consistent or self.factorizations_left <= 0:
+                break
+            sides = sides + first_crossed if first_crossed.any() else np.where(has_wrong_sign, 0, sides)
+        return step
+
+    def solve(self, gradient: Vector, residuals: Vector) -> tuple[Vector, Vector]:
+        """Minimise the quadratic model with this gradient, while the `residuals` of the active rows are removed.
+
+        Return the direction and the multipliers.
+        """
+        point = self._point
+        m = point.m
+        n = gradient.size
+        residuals = np.where(self._active, residuals, 0.0)
+        onto_bounds = -residuals[m:]
+
+        right = -np.append(gradient + self._hessian @ onto_bounds, residuals[:m] + point.jacobian @ onto_bounds)
+        solution = self._scales * self._factors.solve(self._scales * right)
+        direction = solution[:n] + onto_bounds
+        y = solution[n:]
+        z = -(gradient + self._hessian @ direction + point.transposed @ y) * self._active[m:]
+        return direction, np.append(y, z)
+
+    def undetermined_part(self) -> Vector:
+        """Return the part of x that the problem leaves free, as on a face of a linear program.
+
+        That is how far x would move if the tiny shift of the diagonal pulled it towards zero.
+        """
+        point = self._point
+        pull = finite(self._shift / self._scales[: point.x.size] ** 2) * point.x
+        direction, _ = self.solve(pull, np.zeros(point.values.size))
+        return np.abs(direction)
+
+    def _factor(self, active: Mask, row_sizes: Vector) -> bool:
+        """Factorise for an active set, with the least shift that makes the model convex. Return whether one does."""
+        m = self._point.m
+        self._active = active
+        self._load(active, row_sizes)
+
+        # The rows and columns of what takes no part are zero, and get a 1 on the diagonal.
+        is_held = active[m:]
+        bottom = np.where(active[:m], RESOLUTION, 1.0)
+
+        def is_convex_with(shift: float) -> bool:
+            self.factorizations_left -= 1
+            return self._factors.factor(np.where(is_held, 1.0, shift), bottom) == m
+
+        self._shift = max(_LEAST_SHIFT, self._shift / 1e4)
+        if is_convex_with(self._shift):
+            return True
+        while self.factorizations_left > 0:
+            self._shift *= 100
+            if is_convex_with(self._shift):
+                self._shift *= 2  # a shift that only just suffices would throw the step far from a saddle
+                return is_convex_with(self._shift)
+        return False
+
+    def _load(self, active: Mask, row_sizes: Vector) -> None:
+        """Scale the free variables and the active constraints so that each row's largest entry is near 1."""
+        point = self._point
+        m = point.m
+        columns = row_sizes[m:] * ~active[m:]
+        rows = active[:m] / row_sizes[:m]
+
+        def scaled() -> tuple[Matrix, Matrix]:
+            hessian = scale_rows(scale_columns(self._hessian, columns), columns)
+            jacobian = scale_rows(scale_columns(point.jacobian, columns), rows)
+            return hessian, jacobian
+
+        for _ in range(_EQUILIBRATIONS):
+            hessian, jacobian = scaled()
+            in_columns = np.maximum(column_norms(hessian), column_norms(jacobian))
+            in_rows = row_norms(jacobian)
+            columns = columns / np.sqrt(np.where(in_columns > 0, in_columns, 1.0))
+            rows = rows / np.sqrt(np.where(in_rows > 0, in_rows, 1.0))
+        self._factors.load(*scaled())
+        self._scales = np.append(columns, rows)
+
+
+def held_at(point: Linearization, sides: Vector) -> Vector:
+    """Return the limit at which each active row is held."""
+    return np.where(sides > 0, point.upper, point.lower)
+
+
+def _first_crossed(point: Linearization, direction: Vector, sides: Vector, margin: Vector) -> Vector:
+    """Return the side of each inactive limit that the step crosses first or nearly so, and 0 for every other row."""
+    change = np.append(point.jacobian @ direction, direction)
+    below, above = point.slacks
+    room = np.where(change > 0, above, below)
+    is_crossed = (sides == 0) & (np.abs(change) > room + margin)
+    share_of_step = np.where(is_crossed, room / np.abs(change), np.inf)
+    is_first = is_crossed & (share_of_step <= 2 * share_of_step.min())
+    return np.where(is_first, np.sign(change), 0).astype(int)

@@ -122,7 +122,7 @@ def test_runs_of_format_1_keep_their_verdict_and_are_run_again_on_resume(cli, wr
     same = {key: config[key] for key in ("tolerance", "accept", "limits", "trace")}
     write("c.yaml", json.dumps(same | {"problems": generous["problem"], "methods": config["methods"][0]["method"]}))
     assert "Reusing" not in cli("run", "c.yaml", "-o", "old").stderr
-    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 3
+    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 4
     assert Path("old/runs.jsonl").read_text().splitlines()[1:-1] == lines[1:]
 
 
@@ -170,7 +170,7 @@ def test_a_report_shows_what_is_chosen(cli, write, rows):
     assert {problem for problem, _ in chosen("--problem", "HS71", "--problem", "p5*")} == {"hs071", "p501"}
     chosen("--accept", "1e-2")
     assert {row["solved"] for row in rows("part")} == {"true"} != {row["solved"] for row in rows("all")}
-    assert "both be at most 1e-2" in Path("part/report.md").read_text()
+    assert "are both at most 1e-2" in Path("part/report.md").read_text()
     assert "looser" in cli("compare", "all", "part", status=2).stderr
     for options, message in [
         (["-o", "part", "--method", "sharp-fixd"], "did you mean 'sharp-fixed'"),

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import lsq_linear, rosen, rosen_der, rosen_hess
 
-from alm_bench.inner.augmented_system import DenseAugmented, SparseAugmented
+from alm_bench.factorizations.augmented_system import DenseAugmented, SparseAugmented
 from alm_bench.inner.bfgs import bfgs
 from alm_bench.inner.gencan import gencan
 from alm_bench.inner.interface import Curvature, Request

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from alm_bench.inner.augmented_system import SparseAugmented
-from alm_bench.inner.sparse_factors import Pivoted, Unpivoted
+from alm_bench.factorizations.augmented_system import SparseAugmented
+from alm_bench.factorizations.sparse_factors import Pivoted, Unpivoted
 
 
 def saddle_system(seed, curvature, steepness):

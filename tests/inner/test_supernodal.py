@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from alm_bench.inner import sparse_factors, supernodal
-from alm_bench.inner.augmented_system import SparseAugmented
-from alm_bench.inner.supernodal import Supernodal
+from alm_bench.factorizations import sparse_factors, supernodal
+from alm_bench.factorizations.augmented_system import SparseAugmented
+from alm_bench.factorizations.supernodal import Supernodal
 
 
 def laplacian(k):

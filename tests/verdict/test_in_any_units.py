@@ -14,12 +14,19 @@ def judged(problem, x, **more):
 
 
 def test_the_measures_have_the_values_of_their_definitions(program):
-    """At x = s = (2, 0.5): ∇f = (4, 2)e-3, H₁₁ = 2e-3 and J = (1, 4). From x₀, f fell by 4e-3."""
-    problem = program(lambda x: 1e-3 * (x[0] ** 2 + 2 * x[1]), [3, 0], lambda x: [x[0] + 4 * x[1]], cl=4.5, cu=4.5)
-    found = judged(problem, [2, 0.5], y=np.array([-1e-3]), accept=0.6)
-    assert found.objective_size == pytest.approx(4e-3 * 2)
-    assert found.relative_violation == pytest.approx(0.5 / 2)
-    assert found.relative_gap == pytest.approx((4e-3 - 1e-3) * 2 / 8e-3)
+    """The solution is (2, 1), with f = 4e-3, ∇f = (2, −2)e-3, y = −2e-3, and second-order terms of 8e-3 and 2e-3."""
+    problem = program(lambda x: 1e-3 * ((x[0] - 1) ** 2 + (x[1] - 2) ** 2 + 2), [2, 1], lambda x: [x[0] - x[1]], cl=1)
+
+    infeasible = judged(problem, [1.99, 1.01], y=np.array([-2e-3]), accept=0.1)
+    assert infeasible.objective_size == pytest.approx(8e-3)
+    assert infeasible.relative_violation == pytest.approx(0.02 / 2)
+    assert infeasible.relative_gap == pytest.approx(2e-3 * 0.02 / 4e-3)
+    assert infeasible.relative_distance == pytest.approx(0.01 / 1)
+
+    along_the_limit = judged(problem, [2.1, 1.1], y=np.array([-2e-3]), accept=0.1)
+    assert along_the_limit.relative_violation == 0
+    assert along_the_limit.relative_gap == pytest.approx(2e-3 * 0.1**2 / 4e-3)
+    assert along_the_limit.relative_distance == pytest.approx(0.1 / 1)
 
 
 def test_progress_gives_a_flat_minimum_its_size(program):
@@ -31,7 +38,7 @@ def test_progress_gives_a_flat_minimum_its_size(program):
 def test_the_gap_counts_what_a_violation_has_gained(program):
     problem = program(lambda x: 1e9 * x[0] + 2, [0], xl=0)
     found = judged(problem, [-1e-9])
-    assert (found.verdict, found.relative_gap) == ("feasible", pytest.approx(1.0))
+    assert (found.verdict, found.relative_gap) == ("feasible", pytest.approx(1 / 2))
     assert "the bound on x1" in found.objection
 
 
@@ -59,9 +66,9 @@ ACID = 1.8871464e-6, 0.0499981128536, 5.2842095e-9, 1.8924306e-6
     ("x", "cause"),
     [
         (ACID, ""),
-        ((1.95090612e-5, 0.0499804909388, 1.77476913e-8, 1.95268089e-5), "is violated for its size"),
+        ((1.95090612e-5, 0.0499804909388, 1.77476913e-8, 1.95268089e-5), "relative_"),
         ((0, 0.05, 0, 0), "is violated for its size"),
-        ((2.249e-6, 0.049997751, 2.249e-6 * 1.4e-4 / 0.049997751, 1.58795e-6), "to meet the equalities"),
+        ((2.249e-6, 0.049997751, 2.249e-6 * 1.4e-4 / 0.049997751, 1.58795e-6), "relative_distance is 0.19"),
     ],
 )
 def test_a_ph_balance_is_judged_by_its_own_constants_from_any_start(start, x, cause):
@@ -93,7 +100,7 @@ def test_a_tiny_variable_is_told_from_one_that_tends_to_zero(program):
 
 def test_rounding_noise_gives_no_constraint_its_size(program):
     problem = program(lambda x: (x[0] - 9e-16) ** 2 + (x[1] - 1) ** 2, [0, 1], lambda x: [x[0] * x[1]], cl=0, cu=0)
-    assert judged(problem, [2e-17, 1]).relative_violation == pytest.approx(2e-17 / 1e-12)
+    assert judged(problem, [2e-17, 1]).solved
 
 
 def test_the_floor_of_a_valley_is_told_from_its_lowest_point(three_exponentials, program):
@@ -103,7 +110,7 @@ def test_the_floor_of_a_valley_is_told_from_its_lowest_point(three_exponentials,
     )
     on_the_floor = judged(problem, alm_bench.solve(held, tolerance=1e-12).x, accept=2e-6)
     assert on_the_floor.optimality < 2e-6
-    assert "a valley leads on" in on_the_floor.objection
+    assert on_the_floor.objection.startswith("relative_distance")
     assert judged(problem, np.array([0.1, 1, 0.9, 3, 1.5, 5]) * (1 + 1e-8)).solved
 
 
@@ -122,8 +129,8 @@ def test_a_flat_constraint_is_named_in_the_message(program):
     problem = program(lambda x: x[0], [5], lambda x: [1e-9 * x[0]], cl=3e-9, xl=1, constraint_names=["demand"])
     run = alm_bench.solve(problem, lambda task: alm_bench.Result([1.0], "converged"))
     assert (run.solved, run.verdict) == (False, "infeasible")
-    assert run.message == "relative_violation is 2, above 0.001: the constraint demand is violated for its size"
-    assert [failure.test for failure in failures(run, 1e-6)] == ["relative_violation"]
+    assert run.message == "relative_violation is 0.67, above 0.001: the constraint demand is violated for its size"
+    assert [failure.test for failure in failures(run, 1e-6)] == ["relative_violation", "relative_distance"]
 
 
 def test_a_diverged_point_is_refused(program):

@@ -59,9 +59,9 @@ def test_the_violation_may_be_as_large_as_accept_and_no_larger(program, accept, 
     assert judged_at(loose, accept).verdict == expected
 
 
-@pytest.mark.parametrize(("n", "solved"), [(1, True), (1000, False)])
+@pytest.mark.parametrize(("n", "solved"), [(4, True), (6, False), (1000, False)])
 def test_many_small_violations_add_up_in_the_gap(n, solved):
-    """The least objective is 1. Each violated bound gains 2e-4 of it, so a thousand gain a fifth."""
+    """The least objective is 1. Each violated bound gains 2e-4 of it, and the sum of them may be 1e-3."""
     x = casadi.SX.sym("x", n)
     problem = alm_bench.Problem(1 + 1e6 * casadi.sum1(x), np.ones(n), x=x, xl=0)
     found = judge(Evaluator(problem), np.full(n, -2e-10))

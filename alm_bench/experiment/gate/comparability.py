@@ -1,6 +1,7 @@
 """Refuses a comparison that would pass without meaning anything."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 from alm_bench.errors import InputError, shorten
@@ -24,7 +25,22 @@ def check_baseline(base: list[Run], thresholds: Thresholds, path: Path) -> None:
         raise InputError("--time-threshold needs times, and no solved run of this baseline has `seconds`", path)
 
 
-def check_accept(base: list[Run], new: list[Run], path: Path) -> None:
+def check_verdicts(base: list[Run], new: list[Run], path: Path, notify: Callable[[str], None]) -> None:
+    """Refuse new runs that were judged less strictly than the baseline's, and tell of a change of verdict."""
+    by_all_tests = {name_of(run) for run in base if run.tests == "all"}
+    if any(run.tests == "standard" and name_of(run) in by_all_tests for run in new):
+        cause = "the new runs were judged by the standard tests alone, and this baseline by all"
+        raise InputError(f"{cause}; `alm-bench report --tests all` judges them again", path)
+    _check_accept(base, new, path)
+
+    if len({run.verdict_version for run in base + new}) > 1:
+        notify(
+            f"{path}: the baseline and the new runs differ in `verdict_version`, which is 1 where it is absent. "
+            "A change in `solved` may be the verdict's and not the method's; a new baseline settles it"
+        )
+
+
+def _check_accept(base: list[Run], new: list[Run], path: Path) -> None:
     """Refuse new runs that were judged less strictly than those of the baseline, which is at `path`.
 
     Where either run does not state its `accept`, the new run's own measures must meet that of the baseline.

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from alm_bench.errors import InputError, shorten, unknown
+from alm_bench.model.run import Tests
 from alm_bench.model.settings import Settings, fold
 from alm_bench.registry.cutest.selection import Selection
 from alm_bench.registry.document import Document, parse_document
@@ -13,6 +14,7 @@ from alm_bench.registry.shipped import CONFIGS
 from alm_bench.registry.text import read_bytes
 from alm_bench.report.latex_text import fault_in
 from alm_bench.report.options import Output
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT
 
 UNCOUNTED = "its evaluations cannot be counted, so limits.function_evaluations does not bind it"
 """The notice about a solver that evaluates the problem by itself, when evaluations are limited."""
@@ -40,7 +42,8 @@ class Protocol(Settings):
     """The conditions under which every run of an experiment is made."""
 
     tolerance: float = Field(1e-8, gt=0, lt=1)
-    accept: float = Field(1e-6, gt=0)
+    accept: float = Field(DEFAULT_ACCEPT, gt=0)
+    tests: Tests = "all"
     limits: Limits = Field(default_factory=Limits)
     starts: Starts = Field(default_factory=Starts)
     repeat: int = Field(1, gt=0, le=1000)

@@ -129,7 +129,10 @@ def _method_keys(methods: list[LabelledMethod], protocol: Protocol) -> list[str]
     limits_without_effect = {"setup_seconds"}
     if not protocol.limits.function_evaluations:
         limits_without_effect.add("function_evaluations")
-    conditions = (fingerprint(), protocol.model_dump(exclude={"starts": True, "limits": limits_without_effect}))
+    excluded: dict[str, Any] = {"starts": True, "limits": limits_without_effect}
+    if protocol.tests == "all":
+        excluded["tests"] = True
+    conditions = (fingerprint(), protocol.model_dump(exclude=excluded))
 
     keys = []
     earlier_copies: Counter[str] = Counter()  # one method under two labels is run twice

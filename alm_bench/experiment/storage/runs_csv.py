@@ -123,6 +123,8 @@ def _read_run(cells: dict[str, str], line: int, numbers: NumberReader) -> Run:
         loaded=_read_truth("loaded", cells.get("loaded") or "true"),
         maximize=_read_truth("maximize", cells.get("maximize") or "false"),
         own_term=_read_truth("own_term", cells["own_term"]) if cells.get("own_term") else None,
+        tests="standard" if cells.get("tests", "").casefold() == "standard" else "all",
+        verdict_version=_read_count("verdict_version", cells.get("verdict_version", ""), line, numbers) or 1,
         **values,
     )
 

@@ -16,11 +16,12 @@ from alm_bench.model.run import FIELDS, Run, plain_fields
 from alm_bench.report.results import Results
 from alm_bench.report.writers.documents import OUTPUT_NAMES, SHARED_NAMES
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The format of the folders that are written.
 
 Format 2 adds fields to a run, and lines that withdraw one. Format 3 adds `memory_mb`, `params`, the manifest's
-`sources`, and the statuses `unknown` and `evaluation_limit`. An older line is read with the fields that it lacks empty.
+`sources`, and the statuses `unknown` and `evaluation_limit`. Format 4 adds `relative_distance`, `tests` and
+`verdict_version`. An older line is read with the defaults of the fields that it lacks.
 """
 MANIFEST = "manifest.json"
 """The file that says what was run, on what machine, and which files of the folder are ours."""

@@ -12,6 +12,7 @@ from alm_bench.experiment.environment import fingerprint, versions
 from alm_bench.experiment.planning.plan import Job
 from alm_bench.experiment.workers.worker import Worker
 from alm_bench.model.run import Run
+from alm_bench.verdict import acceptance
 
 _MAX_SUBMITTED = 2000
 """The most jobs that the scheduler has at one time."""
@@ -77,7 +78,14 @@ def _run_of(future: Any, job: Job) -> Run:
         return future.result()
     except KilledWorker:
         message = "every Dask worker that took this run died"
-        return Run(job.problem.name, job.label, job.start, status="crashed", message=message)
+        return Run(
+            job.problem.name,
+            job.label,
+            job.start,
+            status="crashed",
+            message=message,
+            verdict_version=acceptance.VERSION,
+        )
     except InputError:
         raise
     except Exception as error:

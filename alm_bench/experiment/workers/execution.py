@@ -25,6 +25,7 @@ from alm_bench.model.run import Run, plain
 from alm_bench.model.solver import Solver
 from alm_bench.model.start import POINT_ONLY, Start, drops_multipliers
 from alm_bench.model.task import EvaluationLimit, Task
+from alm_bench.verdict import acceptance
 from alm_bench.verdict.inexact_derivatives import judge_with_derivative_check
 
 Phase = Literal["loading", "setting up", "solving", "judging"]
@@ -231,7 +232,13 @@ def assess(problem: Problem, outcome: Attempt, label: str, protocol: Protocol, s
     is_warm_start = outcome.start.y is not None
     point_for_sizes = problem.x0 if is_warm_start else outcome.start.x
     judgement = judge_with_derivative_check(
-        evaluator, outcome.x, outcome.multipliers, outcome.bound_multipliers, protocol.accept, point_for_sizes
+        evaluator,
+        outcome.x,
+        outcome.multipliers,
+        outcome.bound_multipliers,
+        protocol.accept,
+        point_for_sizes,
+        protocol.tests,
     )
 
     trace = None
@@ -261,6 +268,8 @@ def assess(problem: Problem, outcome: Attempt, label: str, protocol: Protocol, s
         memory_mb=outcome.memory_mb,
         # What the verdict found
         accept=protocol.accept,
+        tests=protocol.tests,
+        verdict_version=acceptance.VERSION,
         solved=judgement.solved,
         verdict=judgement.verdict,
         objective=plain(judgement.objective),
@@ -269,6 +278,7 @@ def assess(problem: Problem, outcome: Attempt, label: str, protocol: Protocol, s
         kkt_norm=plain(judgement.kkt_norm),
         relative_violation=plain(judgement.relative_violation),
         relative_gap=plain(judgement.relative_gap),
+        relative_distance=plain(judgement.relative_distance),
         objective_size=plain(judgement.objective_size),
         violation_beyond_rounding=plain(judgement.violation_beyond_rounding),
         multipliers=plain(judgement.multipliers),

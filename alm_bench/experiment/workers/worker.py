@@ -39,6 +39,7 @@ from alm_bench.experiment.workers.peak_memory import MEGABYTE
 from alm_bench.experiment.workers.scratch import remove_abandoned_folders, scratch_folder
 from alm_bench.model.run import LOADING_PREFIX, Run
 from alm_bench.registry.source import ProblemSource
+from alm_bench.verdict import acceptance
 
 GRACE_SECONDS = 1.5
 """How long after the limit a solver may still return its point."""
@@ -225,6 +226,8 @@ class Worker:
             message=_failure_message(phase.name, cause),
             seconds=phase.seconds() if phase.name == "solving" else None,
             accept=job.protocol.accept,
+            tests=job.protocol.tests,
+            verdict_version=acceptance.VERSION,
             loaded=phase.name != "loading",
             **self._facts,
         )

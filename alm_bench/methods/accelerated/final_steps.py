@@ -39,7 +39,7 @@ def onto_weakly_active_bounds(work: Workspace, newton: PrimalDual, solution: Can
     w = clip(iterate.point.w + alpha * step.w, form.lower, form.upper)
     y = iterate.y + alpha * step.y
     moved = solution._replace(x=form.unscaled_x(w), y=form.unscaled_y(y))
-    moved = work.optimality_error.measure(moved, step_length=0.0)
+    moved = work.optimality_error.measure(moved, is_settled=True)
 
     is_solved = moved.error <= work.task.tolerance
     is_as_accurate = moved.relative_error <= _MAX_ERROR_GROWTH * solution.relative_error

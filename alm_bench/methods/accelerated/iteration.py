@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alm_bench.arrays import Matrix, Vector, along, max_norm, norm
-from alm_bench.inner.augmented_system import Augmented
+from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.line_search import LineSearch

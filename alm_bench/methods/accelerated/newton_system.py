@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from alm_bench.arrays import Vector, along
-from alm_bench.inner.augmented_system import Augmented
+from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 
 SHORT = 0.1

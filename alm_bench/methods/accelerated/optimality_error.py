@@ -1,11 +1,10 @@
 """The optimality error of an iterate: estimated cheaply from the scaled problem, or measured as the verdict will.
 
-The verdict has absolute measures, which must be below its tolerance, and relative ones, which must be below the root
-of it. So the error of a point is the largest of the absolute measures and of the squares of the relative ones.
+The error of a point is the least tolerance at which the verdict's measures pass. They come from `Measures`, which is
+open to any solver, and their evaluations count as this method's own.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +13,14 @@ from alm_bench.arrays import Vector, dot, max_norm, norm
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.slack_form import TINY, SlackForm
 from alm_bench.model.task import Task
-from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.multipliers import fit_multipliers
-from alm_bench.verdict.newton_step import along_a_valley
-from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
-from alm_bench.verdict.sizes import Gap, Relative
+from alm_bench.verdict.measures import Measures, RelativeMeasures
 
 ACCEPTABLE = 100.0
 """As in IPOPT, a point within this factor of the tolerance is accepted once progress has ended."""
 SETTLED = 1e-3
 """After a Newton step this short, no valley leads on."""
-MANY_BOUNDS = 100
-"""From this many bounds on, the verdict counts the sum of their products z·gap, divided by this."""
+_SEARCH_STEPS = 3
+"""The Newton steps with which a point of a small problem is tested, if it has not settled."""
 
 
 class Candidate(NamedTuple):
@@ -38,9 +33,9 @@ class Candidate(NamedTuple):
     penalty: float | None = None
     """The ρ of the iteration that reached it."""
     relative_error: float = math.inf
-    """The larger of its relative measures, if they were taken. Once they pass, it is relative to f itself."""
+    """The larger of its relative violation and its relative gap, if they were taken."""
     objective_size: float = 0.0
-    """What a change of f is relative to: |f|, within what the verdict allows. It is 0 without relative measures."""
+    """What the verdict takes a change of f to be relative to. It is 0 without relative measures."""
     sizes: Vector | None = None
     """The verdict's sizes of the variables, if only a relative test fails."""
 
@@ -90,25 +85,16 @@ def relative_error_bound(form: SlackForm, iterate: Iterate) -> float:
     if objective_size == 0:
         return math.inf
 
-    bounds = max(point.gaps.size, 1)
-    complementarity = dot(iterate.z, point.gaps) / min(bounds, MANY_BOUNDS)
-    gain = max(max_norm(iterate.dual_residual * sizes), max_norm(iterate.y * point.r), complementarity)
-    row_sizes = abs(iterate.J) @ variable_sizes + TINY
-    return max(gain / objective_size, max_norm(point.r / row_sizes))
+    duality_gap = dot(iterate.z, point.gaps) + dot(np.abs(iterate.y), np.abs(point.r))
+    gain = max(max_norm(iterate.dual_residual * sizes), duality_gap)
+    return max(gain / objective_size, relative_residual(form, iterate))
 
 
-class _RelativeMeasures(NamedTuple):
-    """A point with one choice of sizes, and what f may still gain there."""
-
-    relative: Relative
-    multipliers: Vector
-    """The multipliers (y, z) of the rows and of the bounds."""
-    gap: Gap
-
-    @classmethod
-    def of(cls, relative: Relative, y: Vector) -> "_RelativeMeasures":
-        multipliers = relative.with_bound_multipliers(y)
-        return cls(relative, multipliers, relative.gap(multipliers))
+def relative_residual(form: SlackForm, iterate: Iterate) -> float:
+    """Return the largest residual of a row as a share of its terms."""
+    point = iterate.point
+    row_sizes = abs(iterate.J) @ np.abs(point.w[: form.n]) + TINY
+    return max_norm(point.r / row_sizes)
 
 
 class OptimalityError:
@@ -122,104 +108,57 @@ class OptimalityError:
         self,
         candidate: Candidate,
         *,
-        step_length: float = math.inf,
+        is_settled: bool = False,
         thorough: bool = False,
         fit: bool = False,
     ) -> Candidate:
         """Evaluate the problem at a candidate, and return it with its measured errors.
 
-        `step_length` is that of the Newton step that led to the point. A `thorough` measure allows for rounding, and
-        takes the relative measures of a point that is only acceptable. With `fit`, a nearly feasible point gets
-        least-squares multipliers if those are better than its own.
+        If it `is_settled`, the method's own last step has shown that no better point is near. A `thorough` measure
+        allows for rounding, and takes the relative measures of a point that is only acceptable. With `fit`, a nearly
+        feasible point gets least-squares multipliers if those are better than its own.
         """
-        tolerance = self._task.tolerance
+        task = self._task
+        tolerance = task.tolerance
         x = candidate.x
-        point = Linearization.at(self._task, x)
-        # With no slope to balance, any y is an error.
-        y = candidate.y if point.gradient.any() else np.zeros(candidate.y.size)
-        multipliers = point.with_bound_multipliers(y)
-        optimality = point.optimality(multipliers)
-        violation = point.violation()
-        if not math.isfinite(point.objective + optimality + violation):
+        f, _ = task.values(x)
+        gradient, _ = task.gradients(x)
+        y = candidate.y if gradient.any() else np.zeros(task.m)  # with no slope to balance, any y is an error
+        measures = Measures(task, x, y, x0=self._x0)
+        if not math.isfinite(f + measures.optimality + measures.violation):
             return Candidate(math.inf, x, y, candidate.penalty)
 
-        only_multipliers_fail = violation < math.sqrt(tolerance) and optimality > tolerance
+        only_multipliers_fail = measures.violation < math.sqrt(tolerance) and measures.optimality > tolerance
         if fit and only_multipliers_fail:
-            fitted = point.with_bound_multipliers(fit_multipliers(point)[: point.m])
-            fitted_optimality = point.optimality(fitted)
-            if fitted_optimality < optimality:
-                y = fitted[: point.m]
-                multipliers = fitted
-                optimality = fitted_optimality
+            fitted = Measures(task, x, Measures(task, x).multipliers, x0=self._x0)
+            if fitted.optimality < measures.optimality:
+                measures = fitted
 
-        error = max(optimality, violation)
-        if error > tolerance and not thorough:
-            return Candidate(error, x, y, candidate.penalty)
+        violation = measures.violation
+        optimality = measures.optimality
+        if thorough and optimality > tolerance:
+            optimality = measures.optimality_beyond_rounding()
+        if thorough and violation > tolerance:
+            violation = measures.violation_beyond_rounding()
+        measured = Candidate(max(optimality, violation), x, measures.multipliers, candidate.penalty)
 
-        relative = Relative.of(self._task, point)
-        if violation > tolerance:
-            violation = violation_beyond_rounding(point, self._x0, lambda: self._start)
-        if optimality > tolerance:
-            optimality = optimality_beyond_rounding(point, multipliers, relative.hessian(y))
-        measured = Candidate(max(optimality, violation), x, y, candidate.penalty)
-        if measured.error >= ACCEPTABLE * tolerance:
+        is_near = measured.is_acceptable(tolerance) if thorough else measured.error <= tolerance
+        if not is_near:
             return measured
-        return self._with_relative_measures(measured, relative, step_length)
 
-    def _with_relative_measures(self, candidate: Candidate, strict: Relative, step_length: float) -> Candidate:
-        """Return a candidate whose absolute measures are acceptable, with its relative measures counted too."""
-        task = self._task
-        relative_tolerance = math.sqrt(task.tolerance)
-        relative, multipliers, gap = self._relative_measures(candidate, strict)
-        relative_error = max(max_norm(relative.violations), gap.total)
-        squared = relative_error * relative_error
-        f = abs(relative.point.objective)
-        candidate = candidate._replace(
-            error=max(candidate.error, squared),
+        # A search from an approximate Hessian costs too many gradients, unless the run is stalling anyway.
+        is_in_doubt = not is_settled if task.exact_hessian else thorough
+        searches = is_in_doubt and not task.sparse
+        return self._with_relative_measures(measured, measures.relative(_SEARCH_STEPS if searches else 0))
+
+    def _with_relative_measures(self, candidate: Candidate, relative: RelativeMeasures) -> Candidate:
+        """Return a candidate whose standard measures are acceptable, with its relative measures counted too."""
+        relative_error = max(relative.violation, relative.gap)
+        error = max(relative_error * relative_error, min(relative.distance, 1.0) ** 3)
+        only_relative_test_fails = error > max(candidate.error, self._task.tolerance)
+        return candidate._replace(
+            error=max(candidate.error, error),
             relative_error=relative_error,
-            objective_size=min(max(f, gap.whole / ACCEPTABLE), gap.whole),
+            objective_size=relative.objective_size,
+            sizes=relative.variable_sizes if only_relative_test_fails else None,
         )
-
-        if relative_error > relative_tolerance:
-            relative_test_decides = candidate.error == squared
-            return candidate._replace(sizes=gap.moves) if relative_test_decides else candidate
-
-        may_lead_on = step_length > SETTLED and task.exact_hessian
-        acceptable_gain = math.sqrt(ACCEPTABLE) * relative_tolerance
-        if may_lead_on and along_a_valley(task, relative, multipliers, gap, acceptable_gain):
-            return candidate._replace(error=1.0)
-
-        if f == 0:
-            return candidate
-        gain = _gain_relative_to_f(gap, f, candidate.objective_size, step_length)
-        return candidate._replace(relative_error=max(relative_error, gain))
-
-    def _relative_measures(self, candidate: Candidate, strict: Relative) -> _RelativeMeasures:
-        """Take the relative measures with the `strict` sizes if they clearly pass, and otherwise with the verdict's.
-
-        The strict sizes are |x|, and cost no evaluation.
-        """
-        task = self._task
-        clear = math.sqrt(task.tolerance) / ACCEPTABLE
-        is_feasible = max_norm(strict.violations) <= clear
-        has_sizes = candidate.x[task.xl < task.xu].all()
-        if is_feasible and has_sizes:
-            measures = _RelativeMeasures.of(strict, candidate.y)
-            if measures.gap.total <= clear:
-                return measures
-        return _RelativeMeasures.of(strict.with_progress(task, self._x0), candidate.y)
-
-    @cached_property
-    def _start(self) -> Linearization:
-        """The linearisation at x0, which few runs need."""
-        return Linearization.at(self._task, self._x0)
-
-
-def _gain_relative_to_f(gap: Gap, f: float, objective_size: float, step_length: float) -> float:
-    """Return what f may still gain, as a share of f itself.
-
-    If f vanishes, that share never gets small. What is left to gain then shows in the length of the next step.
-    """
-    gain = gap.total * gap.whole
-    next_step_length = min(step_length, 1.0) ** 2 / SETTLED
-    return min(gain / f, max(gain / objective_size, next_step_length))

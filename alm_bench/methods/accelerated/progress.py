@@ -9,14 +9,13 @@ from alm_bench.arrays import Vector, max_norm
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import (
     ACCEPTABLE,
-    MANY_BOUNDS,
     SETTLED,
     Candidate,
     estimated_error,
     relative_error_bound,
+    relative_residual,
 )
 from alm_bench.methods.accelerated.workspace import Workspace
-from alm_bench.verdict.sizes import ROUNDING
 
 EXTRA_STEPS = 3
 """After the tolerance is met, up to this many more steps aim for relative measures of ACCEPTABLE·tolerance.
@@ -35,6 +34,8 @@ _NEARLY_FEASIBLE = 1e-2
 """A fall of f counts as progress, and a stalling iterate is projected, only below this ‖r‖."""
 _SUFFICIENT_DECREASE = 1e-4
 """A fall of f counts as progress if it exceeds this share of the objective's size."""
+_ROUNDING = 1e-14
+"""An f below this share of the objective's size is only rounding."""
 _MU_MARGIN = 100
 """μ may fall this factor below the products z·gap that the tolerances allow."""
 _MIN_SHORTFALL = 1e-3
@@ -113,7 +114,7 @@ class Progress:
         """Return the floor of μ for the step from the latest iterate, which is just low enough for the tolerances."""
         bounds = self._newton.iterate.z.size
         absolute = self._tolerance * self._gradient_size
-        relative = self.relative_tolerance * self.objective_size / max(1.0, bounds / MANY_BOUNDS)
+        relative = self.relative_tolerance * self.objective_size / max(1.0, bounds)
         floor = min(absolute, relative) / _MU_MARGIN
         if self.converged_steps == 0:
             return floor
@@ -139,7 +140,7 @@ class Progress:
         is_lower = point.f + margin < self._f_to_beat
         if not (is_lower and point.theta < _NEARLY_FEASIBLE):
             return False
-        is_only_rounding = abs(point.f) < ROUNDING * self.objective_size
+        is_only_rounding = abs(point.f) < _ROUNDING * self.objective_size
         return not (is_only_rounding and self.best.is_acceptable(self._tolerance))
 
     def _assess_iterate(self) -> Candidate:
@@ -184,8 +185,9 @@ class Progress:
         if fit and self.steps > 0:  # the projection uses the factors of the last step
             candidate = candidate._replace(x=newton.projected_point().x)
 
-        step_length = newton.last_step.newton_length
-        measured = self._work.optimality_error.measure(candidate, step_length=step_length, thorough=thorough, fit=fit)
+        step_was_short = newton.last_step.newton_length <= SETTLED
+        is_settled = step_was_short and relative_residual(newton.form, newton.iterate) <= self.relative_tolerance
+        measured = self._work.optimality_error.measure(candidate, is_settled=is_settled, thorough=thorough, fit=fit)
         size = newton.form.objective_weight * measured.objective_size
         if size != 0:
             self._measured_size = size

@@ -6,7 +6,6 @@ import numpy as np
 
 from alm_bench.arrays import Vector, max_norm, row_norms, scale_columns
 from alm_bench.model.task import Task
-from alm_bench.verdict.sizes import without_margins
 
 _SMALL = 0.03
 """A variable keeps its unit unless its size is below this or above `_LARGE`.
@@ -17,6 +16,8 @@ _LARGE = 30.0
 """A variable that is more than this many of its units gets a larger unit."""
 _ROUNDING = 1e-9
 """A start this far below the largest one is a zero with a rounding error, such as sin 3.1415926535."""
+_MARGIN = 1e-5
+"""A lower bound below this may only stand for "above zero", as keeps a logarithm defined."""
 _SHARE_OF_WIDTH = 0.01
 """A start below this share of the room between its bounds stands for "just above zero", and is no size."""
 _FLAT = 0.01
@@ -91,7 +92,8 @@ class Scaling(NamedTuple):
 
 def first_units(task: Task, x0: Vector) -> Vector:
     """Return the unit of each variable: from its start, or where that tells nothing from bounds that lie close."""
-    sizes = np.abs(without_margins(x0, task.xl))
+    is_on_margin = (x0 == task.xl) & (np.abs(x0) <= _MARGIN)
+    sizes = np.where(is_on_margin, 0.0, np.abs(x0))
     is_zero = sizes <= _ROUNDING * max_norm(x0)
     width = task.xu - task.xl
     share_of_width = _SHARE_OF_WIDTH * width * (width < np.inf)  # an infinite width gives NaN, which `fmax` ignores

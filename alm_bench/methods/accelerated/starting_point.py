@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import default_rng
 
 from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm
-from alm_bench.inner.augmented_system import Augmented
+from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import NewtonSystem
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from alm_bench.arrays import Mask, Vector, clip, max_norm
-from alm_bench.inner.augmented_system import Augmented
+from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.iteration import PrimalDual, StepTaken
 from alm_bench.methods.accelerated.merit import Merit

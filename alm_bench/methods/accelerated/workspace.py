@@ -1,7 +1,7 @@
 """What lasts through a whole solve: the count of steps, the latest iterate, the factoriser and the measure of error."""
 
 from alm_bench.arrays import Vector
-from alm_bench.inner.augmented_system import augmented_for
+from alm_bench.factorizations.augmented_system import augmented_for
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import OptimalityError
 from alm_bench.model.task import STEP_LIMIT, Task

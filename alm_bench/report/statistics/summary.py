@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from alm_bench.model.run import Run
 from alm_bench.report.columns import is_time
 from alm_bench.report.results import Results, SolvedInCommon
+from alm_bench.verdict.acceptance import solved_at
 
 COUNTS = ("outer_iterations", "inner_iterations", "function_evaluations", "gradient_evaluations", "hessian_evaluations")
 """The columns of a run that count its iterations and evaluations."""
@@ -27,6 +28,8 @@ class Outcomes(NamedTuple):
 
     runs: int
     solved: int
+    solved_standard: int
+    """The runs that pass the two standard tests, whatever the verdict's further tests say."""
     optimal: int
     """The runs that reached the best known objective."""
     claimed_not_solved: int | None
@@ -51,6 +54,7 @@ def outcomes(runs: list[Run]) -> Outcomes:
     return Outcomes(
         runs=len(runs),
         solved=count_solved(runs),
+        solved_standard=sum(1 for run in runs if solved_at(run, tests="standard")),
         optimal=sum(1 for run in runs if run.verdict == "optimal"),
         claimed_not_solved=false_claims,
         extended=sum(1 for run in runs if run.extended),
@@ -132,6 +136,7 @@ def _summary_row(results: Results, method: str) -> dict[str, Any]:
 
     for cost in ("function_calls", "cpu_seconds"):
         row[cost] = common_total(results, method, cost)
+    row["solved_standard"] = counts.solved_standard
     return row
 
 

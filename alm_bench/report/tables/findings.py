@@ -152,7 +152,7 @@ def _cause_cut_from_message(message: str, test: str) -> str:
     there are any, and then the verdict's, as in "done; relative_gap is 0.25, above 0.001: CAUSE". The table has the
     test and its numbers in other columns.
     """
-    failed_a_relative_test = test in ("relative_violation", "relative_gap")
+    failed_a_relative_test = test.startswith("relative_")
     if failed_a_relative_test and "relative_" in message:
         _, _, message = message.rpartition("; ")
 

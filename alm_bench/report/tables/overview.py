@@ -11,6 +11,8 @@ _DEFAULT_TOTALS = ("outer_iterations", "inner_iterations", "function_evaluations
 """The costs in the table of outcomes, unless the config chooses others."""
 _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 """The tolerances at which the table of accuracy judges the runs."""
+_BY_STANDARD_TESTS = "By standard tests"
+"""The heading of the count under the two standard tests, which is shown if it differs from the count of solved runs."""
 _SAME_TIME = 0.05
 """CPU time is left out if it is within this fraction of the wall time for every method."""
 
@@ -26,8 +28,11 @@ def outcome_table(results: Results, default_costs: tuple[str, ...] = _DEFAULT_TO
     outcomes_by_method = {method: outcomes(runs) for method, runs in results.by_method.items()}
     shows_own_term = any(run.own_term is False for run in results.counted)
     shows_best = any(counts.best_known for counts in outcomes_by_method.values())
+    shows_standard = any(counts.solved_standard != counts.solved for counts in outcomes_by_method.values())
 
     header = ["Method", heading_of("solved")]
+    if shows_standard:
+        header.append(_BY_STANDARD_TESTS)
     if shows_own_term:
         header.append("Solved with own penalty")
     if shows_best:
@@ -38,6 +43,8 @@ def outcome_table(results: Results, default_costs: tuple[str, ...] = _DEFAULT_TO
     rows = []
     for method, counts in outcomes_by_method.items():
         row = [results.label(method), share(counts.solved, counts.runs)]
+        if shows_standard:
+            row.append(share(counts.solved_standard, counts.runs))
         if shows_own_term:
             row.append(share(counts.own_term_solved, counts.own_term))
         if shows_best:
@@ -48,6 +55,7 @@ def outcome_table(results: Results, default_costs: tuple[str, ...] = _DEFAULT_TO
 
     notes = _outcome_notes(
         results,
+        shows_standard=shows_standard,
         shows_own_term=shows_own_term,
         some_lack_best=any(0 < counts.best_known < counts.runs for counts in outcomes_by_method.values()),
         some_lack_total=any(MISSING in row[-len(costs) :] for row in rows),
@@ -62,10 +70,22 @@ def _total_cell(results: Results, method: str, cost: str) -> Number:
     return mean(total) if is_time(cost) else count(total)
 
 
-def _outcome_notes(results: Results, *, shows_own_term: bool, some_lack_best: bool, some_lack_total: bool) -> list[str]:
+def _outcome_notes(
+    results: Results,
+    *,
+    shows_standard: bool,
+    shows_own_term: bool,
+    some_lack_best: bool,
+    some_lack_total: bool,
+) -> list[str]:
     """Return the notes below the table of outcomes."""
     accepts = _configured_tolerances(results, "accept")
     notes = [f"A run is solved if its point passes an independent check of the KKT conditions at tolerance {accepts}."]
+    if shows_standard:
+        notes.append(
+            f"“{_BY_STANDARD_TESTS}” counts the runs whose violation and KKT residual are within that tolerance, "
+            "without the further tests of the duality gap and of bad scaling."
+        )
     if shows_own_term:
         notes.append(
             "Some methods change the classical penalty term for only one kind of constraint. “Solved with own penalty” "

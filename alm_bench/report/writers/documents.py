@@ -9,7 +9,7 @@ from alm_bench.report.tables import with_unique_names, without_empty
 from alm_bench.report.tables.by_problem import comparison_section
 from alm_bench.report.tables.iterations import traces_section
 from alm_bench.report.tables.runs import methods_section
-from alm_bench.report.wording import cautions, conditions, provenance
+from alm_bench.report.wording import VERDICT_TITLE, cautions, conditions, provenance, verdict_paragraph
 from alm_bench.report.writers import latex, markdown
 from alm_bench.report.writers.bibliography import bibliography
 
@@ -48,6 +48,7 @@ def documents(
     after_methods = [
         *without_empty(traces_section(results)),
         *figure_sections[1:],
+        Section(VERDICT_TITLE, [], verdict_paragraph(results)),
         Section("Versions", [], " ".join(provenance(results))),
     ]
     lead = [conditions(results), *cautions(results)]

@@ -15,7 +15,7 @@ from alm_bench.report.figures.selection import Drawing
 from alm_bench.report.results import Results
 from alm_bench.report.table import Code, Section
 from alm_bench.report.tables import trace_table
-from alm_bench.report.wording import cautions, conditions, is_reconstructed
+from alm_bench.report.wording import VERDICT_TITLE, cautions, conditions, is_reconstructed, verdict_paragraph
 
 _LONGEST_VECTOR = 200
 """The most entries of each vector that the page holds."""
@@ -46,6 +46,8 @@ def page(results: Results, overview: list[Section], drawn: Sequence[tuple[Drawin
         name=results.name,
         lead=conditions(results),
         cautions=cautions(results),
+        verdict_title=VERDICT_TITLE,
+        verdict_paragraph=verdict_paragraph(results),
         overview=overview,
         width=results.options.width,
         profiles=profiles,

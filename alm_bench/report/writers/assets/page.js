@@ -70,6 +70,7 @@ function toggle(row, run) {
     ["message", run.message || "–"],
     ["relative violation", magnitude(run.relative_violation)],
     ["relative gap", magnitude(run.relative_gap)],
+    ["relative distance", magnitude(run.relative_distance)],
     ["seconds", `${digits(3)(run.seconds)} wall, ${digits(3)(run.cpu_seconds)} CPU, ${digits(3)(run.setup_seconds)} set-up`],
     ["KKT residual", magnitude(run.kkt_norm)],
     ["penalty parameter", digits(4)(run.penalty)],

@@ -11,8 +11,8 @@ from scipy.linalg.lapack import dsytrf, dsytrs
 from scipy.sparse import csc_array
 
 from alm_bench.arrays import Mask, Matrix, Vector, columns_of, max_norm
-from alm_bench.inner.sparse_factors import Pivoted, Unpivoted, quickest_factors
-from alm_bench.inner.supernodal import Supernodal, negative_pivots
+from alm_bench.factorizations.sparse_factors import Pivoted, Unpivoted, quickest_factors
+from alm_bench.factorizations.supernodal import Supernodal, negative_pivots
 from alm_bench.model.evaluator import Evaluator
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from alm_bench.arrays import EPSILON, Indices, Mask, Matrix, Vector, columns_of, max_norm, with_entries
-from alm_bench.inner.supernodal import Supernodal
+from alm_bench.factorizations.supernodal import Supernodal
 
 _SURE = 10.0
 """A pivot's sign is believed if the pivot is this many times its rounding error."""

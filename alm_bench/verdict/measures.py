@@ -1,0 +1,137 @@
+"""The measures of one point. The judge takes them from here, and so may any solver."""
+
+from functools import cached_property
+
+import numpy as np
+
+from alm_bench.arrays import Matrix, Vector, clip, entries, with_entries
+from alm_bench.model.evaluator import Evaluator
+from alm_bench.verdict.better_point import MAX_STEPS, better_point
+from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.multipliers import fit_multipliers
+from alm_bench.verdict.relative import RelativeMeasures, relative_measures
+from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
+from alm_bench.verdict.sizes import SMALL, variation
+
+
+class Measures:
+    """What the verdict measures at a point, for a solver that wants it as its stopping test.
+
+    Making it evaluates the functions and their gradients at x. Its methods may evaluate more, and the task counts
+    all of that as the solver's own work.
+
+    Parameters
+    ----------
+    task : Task
+        The task that the solver was given.
+    x : ndarray, shape (n,)
+        The point.
+    multipliers : ndarray, shape (m,), optional
+        The multipliers y of the constraints. Without them, all multipliers are fitted by least squares.
+    bound_multipliers : ndarray, shape (n,), optional
+        The multipliers z of the bounds. Without them, they are found from y.
+    x0 : ndarray, shape (n,), optional
+        The start, which gives a size to the variables that are zero. By default it is the task's.
+
+    Attributes
+    ----------
+    violation, optimality : float
+        The two standard measures.
+    multipliers, bound_multipliers : ndarray
+        The y and z with which they were taken.
+
+    Examples
+    --------
+    >>> import alm_bench
+    >>> def at_the_start(task):
+    ...     measures = alm_bench.Measures(task, task.x0)
+    ...     return alm_bench.Result(task.x0, "stalled", message=f"violation {measures.violation:g}")
+    >>> alm_bench.solve("hs071", at_the_start).message
+    'violation 12'
+    """
+
+    def __init__(
+        self,
+        task: Evaluator,
+        x: Vector,
+        multipliers: Vector | None = None,
+        bound_multipliers: Vector | None = None,
+        *,
+        x0: Vector | None = None,
+    ) -> None:
+        self._evaluator = task
+        self._x0 = clip(task.x0 if x0 is None else x0, task.xl, task.xu)
+        point = Linearization.at(task, np.asarray(x, dtype=float))
+        self._point = point
+
+        if multipliers is not None and bound_multipliers is not None:
+            self._multipliers = np.append(multipliers, bound_multipliers)
+        elif multipliers is not None:
+            self._multipliers = point.with_bound_multipliers(np.asarray(multipliers, dtype=float))
+        elif point.is_defined():
+            self._multipliers = fit_multipliers(point)
+        else:
+            self._multipliers = np.full(point.values.size, np.nan)
+
+        self.violation = point.violation()
+        self.optimality = point.optimality(self._multipliers)
+        self.multipliers = self._multipliers[: point.m]
+        self.bound_multipliers = self._multipliers[point.m :]
+
+    def violation_beyond_rounding(self) -> float:
+        """Return the largest violation that the rounding of large numbers does not explain."""
+        return violation_beyond_rounding(self._evaluator, self._point, self._x0)
+
+    def optimality_beyond_rounding(self) -> float:
+        """Return the optimality, without what the last digits of x explain. This evaluates the Hessian."""
+        return optimality_beyond_rounding(self._point, self._multipliers, self._hessian)
+
+    @np.errstate(all="ignore")
+    def relative(self, steps: int = MAX_STEPS) -> RelativeMeasures:
+        """Return the measures that do not depend on units.
+
+        Parameters
+        ----------
+        steps : int, default 20
+            The most Newton steps in the search for a better point. With 0, no matrix is factorised.
+
+        Returns
+        -------
+        named tuple
+            Its `violation`, `gap` and `distance` are the columns `relative_violation`, `relative_gap` and
+            `relative_distance`. Its `variable_sizes` and `objective_size` are what they are relative to.
+        """
+        evaluator = self._evaluator
+        point = self._point
+        multipliers = self._multipliers
+        hessian = _zero_where_unknown(self._hessian)
+        if not point.gradient.any():  # with no slope to balance, the true multipliers are zero
+            multipliers = np.zeros(multipliers.size)
+            if self.multipliers.any():
+                hessian = _zero_where_unknown(evaluator.hessian(point.x, multipliers[: point.m]))
+
+        # Finite differences may have been told to save their calls, and to give only the diagonal. That hides a valley,
+        # which matters where f is small for its terms, as in a good fit.
+        lacks_entries = not np.isfinite(entries(self._hessian)).all()
+        may_hide_valley = abs(point.objective) < SMALL * variation(point, hessian, np.abs(point.x))
+        needs_whole = steps > 0 and lacks_entries and may_hide_valley
+
+        def hessian_at(x: Vector, y: Vector) -> Matrix:
+            return _zero_where_unknown(evaluator.whole_hessian(x, y) if needs_whole else evaluator.hessian(x, y))
+
+        if needs_whole:
+            hessian = hessian_at(point.x, multipliers[: point.m])
+        better = better_point(evaluator, point, multipliers, hessian_at, hessian=hessian, x0=self._x0, max_steps=steps)
+        return relative_measures(evaluator, point, multipliers, better, self._x0)
+
+    @cached_property
+    def _hessian(self) -> Matrix:
+        """The Hessian of the Lagrangian, which is evaluated at most once."""
+        return self._evaluator.hessian(self._point.x, self.multipliers)
+
+
+def _zero_where_unknown(matrix: Matrix) -> Matrix:
+    """Return a matrix with zero in place of each entry that is not finite."""
+    if isinstance(matrix, np.ndarray):
+        return np.where(np.isfinite(matrix), matrix, 0.0)
+    return with_entries(matrix, np.where(np.isfinite(matrix.data), matrix.data, 0.0))
