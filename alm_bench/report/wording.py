@@ -139,7 +139,7 @@ def verdict_paragraph(results: Results) -> str:
             f"{limit('relative_gap')} of the objective's size.",
             "To guard against bad scaling, a better point was then sought by a few Newton steps on the KKT conditions.",
             f"The run is refused if the objective there is lower by more than {limit('relative_gap')} of its size, if "
-            f"the objective is not the same and a nonzero variable differs by more than {limit('relative_distance')} "
+            f"a nonzero variable on which the objective depends differs by more than {limit('relative_distance')} "
             f"of its value, or if a constraint was violated by more than {limit('relative_violation')} of its largest "
             "term there.",
         ]

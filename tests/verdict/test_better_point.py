@@ -127,3 +127,9 @@ def test_accelerated_knows_the_verdict_only_by_the_public_measures():
 def test_a_point_gains_nothing_by_a_violation_at_the_level_of_rounding(x2):
     """Problem 511 has one feasible point, the origin. Near it the multipliers are about 1/x₂."""
     assert judged(alm_bench.load_problem("p511"), [0.3 * x2**2, x2]).solved
+
+
+@pytest.mark.parametrize(("error", "solved"), [(0.005, True), (0.03, False)])
+def test_a_variable_with_a_slope_counts_though_the_objective_has_five_digits(program, error, solved):
+    problem = program(lambda x: 1000 + 1000 * (x[0] - 1) ** 2 + (x[1] / 1e9 - 1) ** 2, [2, 2e9])
+    assert judged(problem, [1, 1e9 * (1 + error)]).solved == solved
