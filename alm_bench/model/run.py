@@ -238,11 +238,11 @@ def tabulated(runs: Sequence[Run]) -> tuple[list[str], list[dict[str, Any]]]:
         for name in run.params:
             parameter_columns[name] = PARAMETER_PREFIX + name
 
+    first_columns = COLUMNS[: -len(_LAST_COLUMNS)]
     rows = []
     for run in runs:
-        row = plain_fields(run, COLUMNS)
+        row = plain_fields(run, first_columns)
         for name, column in parameter_columns.items():
             row[column] = run.params.get(name)
-        rows.append(row)
-    first_columns = COLUMNS[: -len(_LAST_COLUMNS)]
+        rows.append(row | plain_fields(run, _LAST_COLUMNS))
     return [*first_columns, *parameter_columns.values(), *_LAST_COLUMNS], rows
