@@ -18,6 +18,7 @@ from alm_bench.model.settings import validate
 from alm_bench.model.solver import Solver
 from alm_bench.model.start import POINT_ONLY, Start, drops_multipliers, given_point, warm_start_from
 from alm_bench.registry.catalog import find_problem
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT
 
 Method: TypeAlias = str | Solver | type[Solver] | Callable[..., Result]
 Reference: TypeAlias = str | int | os.PathLike[str]
@@ -66,7 +67,7 @@ def solve(
     x0: ArrayLike | None = None,
     warm_start: Run | None = None,
     tolerance: float = 1e-8,
-    accept: float = 1e-6,
+    accept: float = DEFAULT_ACCEPT,
     seconds: float | None = None,
     outer_iterations: int | None = None,
     trace: bool = False,

@@ -20,6 +20,7 @@ from alm_bench.experiment.planning.solvers import DEFAULT_METHOD
 from alm_bench.model.problem import Problem
 from alm_bench.model.run import Run
 from alm_bench.model.start import Start, given_point
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def vary(
     warm: bool = False,
     x0: ArrayLike | None = None,
     tolerance: float = 1e-8,
-    accept: float = 1e-6,
+    accept: float = DEFAULT_ACCEPT,
     seconds: float | None = None,
     outer_iterations: int | None = None,
     **params: Any,

@@ -26,7 +26,6 @@ class ApproximatingEvaluator(Evaluator):
     def __init__(self, problem: Problem, x0: Vector | None, *, warm: bool) -> None:
         # A solution tells no sizes of variables, since its zeros are numbers such as 1e-12.
         super().__init__(problem, None if warm else x0)
-        self._cold_start = clip(self.x0, self.xl, self.xu)
         if x0 is not None:
             self.x0 = np.array(x0, dtype=float)
 
@@ -39,11 +38,6 @@ class ApproximatingEvaluator(Evaluator):
         source = self.callable_source
         if source and source.functions.without_hessian.any():
             self._approximate(source.functions.without_hessian)
-
-    @property
-    def cold_start(self) -> Vector:
-        """The start that gives the variables their sizes, within the bounds. For a warm start, the problem's own."""
-        return self._cold_start.copy()
 
     @property
     def exact_hessian(self) -> bool:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from alm_bench.arrays import Matrix, Vector, copied
+from alm_bench.arrays import Matrix, Vector, clip, copied
 from alm_bench.derivatives.callable_source import HESSIAN_BUDGET, CallableSource
 from alm_bench.derivatives.callables import Callables
 from alm_bench.derivatives.graph import GraphFunctions
@@ -33,6 +33,7 @@ class Evaluator:
         self.x0: Vector = np.array(problem.x0 if x0 is None else x0, dtype=float)
         self.xl = problem.xl.copy()
         self.xu = problem.xu.copy()
+        self._cold_start = clip(self.x0, self.xl, self.xu)
         self.cl = problem.cl.copy()
         self.cu = problem.cu.copy()
 
@@ -58,6 +59,11 @@ class Evaluator:
     def problem(self) -> Problem:
         """A copy of the problem, whose evaluations count too."""
         return private_copy(self._problem, self.values)
+
+    @property
+    def cold_start(self) -> Vector:
+        """The start that gives the variables their sizes, within the bounds. For a warm start, the problem's own."""
+        return self._cold_start.copy()
 
     @property
     def function_calls(self) -> int:

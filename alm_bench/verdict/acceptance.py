@@ -1,8 +1,9 @@
 """Decides from the measures of a point whether it is solved. A stored run has them all, and so can be judged again."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from alm_bench.model.run import Run, Tests, objective_scale, same_objective
 
@@ -55,12 +56,23 @@ def measures_of(run: Run, tests: Tests) -> dict[str, float | None]:
 
 def failures(run: Run, accept: float, tests: Tests | None = None) -> list[Failure]:
     """Return the tests that a run fails, among the given `tests` or else its own."""
+    return failures_among(measures_of(run, tests or run.tests), accept)
+
+
+def failures_among(measures: Mapping[str, float | None], accept: float) -> list[Failure]:
+    """Return the tests whose measure, given by the name of its column, is too large or is not known."""
     limit_of = limits(accept)
     failed = []
-    for test, value in measures_of(run, tests or run.tests).items():
-        if value is None or value > limit_of[test]:
+    for test, value in measures.items():
+        if value is None or not value <= limit_of[test]:
             failed.append(Failure(test, value, limit_of[test]))
     return failed
+
+
+def unsolved_verdict(failed: list[Failure]) -> Literal["feasible", "infeasible"]:
+    """Return the verdict on a point that has failed these tests."""
+    is_infeasible = any(failure.test in ("violation", "relative_violation") for failure in failed)
+    return "infeasible" if is_infeasible else "feasible"
 
 
 def solved_at(run: Run, accept: float | None = None, tests: Tests | None = None) -> bool:
@@ -94,8 +106,7 @@ def judged_at(run: Run, accept: float | None = None, tests: Tests | None = None)
     if solved and not run.solved:
         verdict = "optimal" if reaches_best(run.objective, run, run.objective_size) else "stationary"
     elif not solved and verdict != "none":
-        is_infeasible = any("violation" in failure.test for failure in failures(run, accept, tests))
-        verdict = "infeasible" if is_infeasible else "feasible"
+        verdict = unsolved_verdict(failures(run, accept, tests))
     return replace(run, solved=solved, verdict=verdict, accept=accept, tests=tests)
 
 

@@ -14,11 +14,13 @@ from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.newton_step import NewtonSystem, Step, held_at
-from alm_bench.verdict.sizes import RESOLUTION, ROUNDING, SMALL, largest_terms
+from alm_bench.verdict.sizes import RESOLUTION, ROUNDING, largest_terms
 from alm_bench.verdict.work import affordable_factorizations
 
-MAX_STEPS = 20
-"""The most Newton steps of the verdict."""
+_NEGLIGIBLE = 1e-6
+"""A step or a violation below this share of its size is not worth another step."""
+_SHORT = 1e-3
+"""A step that moves no variable by this share of its size is not stretched, or it would lead away from every saddle."""
 _SHORTER_STEPS = 12
 """How often the line search cuts a step to a third."""
 _LONGER_STEPS = 5
@@ -48,9 +50,12 @@ def better_point(
     *,
     hessian: Matrix,
     x0: Vector,
-    max_steps: int,
+    max_steps: int | None,
 ) -> BetterPoint:
-    """Take Newton steps from a point while they lead to better ones. `hessian` is the Lagrangian's at that point."""
+    """Take Newton steps from a point while they lead to better ones, and the limit on the work allows.
+
+    `hessian` is the Lagrangian's at that point.
+    """
     if max_steps == 0:
         return BetterPoint(point, hessian)
     max_factorizations = affordable_factorizations(hessian, point.jacobian)
@@ -59,7 +64,7 @@ def better_point(
 
     system = NewtonSystem(point, hessian, max_factorizations)
     step = system.step(point, hessian, multipliers, typical_sizes(point.x, x0))
-    for _ in range(max_steps):
+    for _ in range(max_steps or max_factorizations):
         sizes = typical_sizes(point.x, x0)
         if step is None or system.factorizations_left <= 0 or _is_negligible(step, point.x, sizes):
             break
@@ -83,7 +88,7 @@ def better_point(
 
 def _is_negligible(step: Step, x: Vector, sizes: Vector) -> bool:
     """Return whether a step would leave the first six digits of each variable as they are."""
-    return bool((np.abs(step.direction) <= SMALL**2 * np.abs(x) + ROUNDING * sizes).all())
+    return bool((np.abs(step.direction) <= _NEGLIGIBLE * np.abs(x) + ROUNDING * sizes).all())
 
 
 class _Trial(NamedTuple):
@@ -100,7 +105,7 @@ class _Trial(NamedTuple):
     def is_better_than(self, other: "_Trial") -> bool:
         """Return whether this point is as feasible as the other and has a lower objective, or is clearly more so."""
         is_as_feasible = self.violation <= max(other.violation, RESOLUTION)
-        is_more_feasible = other.violation > SMALL**2 and self.violation < other.violation / 2
+        is_more_feasible = other.violation > _NEGLIGIBLE and self.violation < other.violation / 2
         has_lower_objective = self.objective < other.objective and self.merit < other.merit
         return bool(np.isfinite(self.objective)) and (is_more_feasible or (is_as_feasible and has_lower_objective))
 
@@ -130,9 +135,7 @@ class _LineSearch:
             trial = self._projected(3.0**-cuts)
             if not trial.is_better_than(base):
                 continue
-            # A plateau or a flat minimum calls for longer steps. A short step is not stretched, or it would lead
-            # away from every saddle.
-            if cuts == 0 and self._length > SMALL:
+            if cuts == 0 and self._length > _SHORT:  # a plateau or a flat minimum calls for longer steps
                 trial = self._stretched(trial)
             return trial.x
         return base.x

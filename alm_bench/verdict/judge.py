@@ -8,8 +8,7 @@ import numpy as np
 from alm_bench.arrays import Vector
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.run import Tests
-from alm_bench.verdict.acceptance import DEFAULT_ACCEPT, limits, reaches_best
-from alm_bench.verdict.better_point import MAX_STEPS
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT, failures_among, reaches_best, unsolved_verdict
 from alm_bench.verdict.curvature import is_saddle
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.measures import Measures
@@ -71,21 +70,23 @@ def judge(
         return Judgement(verdict, objective, point.violation(), multipliers=y, bound_multipliers=z)
 
     # The standard tests. The solver's multipliers come first, and fitted ones serve if they do better.
+    # A looser `accept` than the default changes no measure, so that a report judges again as a new run would.
+    good_enough = min(accept, DEFAULT_ACCEPT)
     x0 = problem.x0 if x0 is None else x0
     y = _if_finite(y)
     reported = Measures(evaluator, x, y, _if_finite(z), x0=x0)
     best = reported
-    if y is not None and not reported.optimality <= accept:
+    if y is not None and not reported.optimality <= good_enough:
         fitted = Measures(evaluator, x, x0=x0)
         best = reported if reported.optimality <= fitted.optimality else fitted
     optimality = best.optimality
-    if optimality > accept:
+    if optimality > good_enough:
         optimality = float(np.fmin(reported.optimality_beyond_rounding(), best.optimality_beyond_rounding()))
     violation = best.violation_beyond_rounding()
 
-    # The further tests. They do not look at `accept`, so that a stored run can be judged again.
+    # The further tests
     may_be_solved = max(violation, optimality) <= max(accept, _LOOSEST_ACCEPT)
-    relative = best.relative(MAX_STEPS if may_be_solved else 0)
+    relative = best.relative(None if may_be_solved else 0)
     measured = Judgement(
         verdict="infeasible",
         objective=objective,
@@ -102,17 +103,16 @@ def judge(
         gap_scale=max(relative.objective_size, min(1.0, relative.variation)),
     )
 
-    limit_of = limits(accept)
-    relative_tests = relative.causes if tests == "all" else {}
-    failed = [test for test in relative_tests if not getattr(measured, test) <= limit_of[test]]
-    is_feasible = violation <= accept and "relative_violation" not in failed
-    unsolved = replace(measured, verdict="feasible" if is_feasible else "infeasible")
-    if not (violation <= accept and optimality <= accept):
-        return unsolved
+    measures = {"violation": violation, "optimality": optimality}
+    if tests == "all":
+        measures |= {test: getattr(measured, test) for test in relative.causes}
+    failed = failures_among(measures, accept)
     if failed:
-        test = failed[0]
-        objection = f"{test} is {getattr(measured, test):.2g}, above {limit_of[test]:.2g}: {relative.causes[test]}"
-        return replace(unsolved, objection=objection)
+        test, value, limit = failed[0]
+        objection = ""
+        if test in relative.causes:
+            objection = f"{test} is {value:.2g}, above {limit:.2g}: {relative.causes[test]}"
+        return replace(measured, verdict=unsolved_verdict(failed), objection=objection)
 
     if reaches_best(objective, problem, measured.objective_size):
         verdict = "optimal"

@@ -101,3 +101,16 @@ class Linearization:
         below, above = self.slacks
         slack = np.where(z > 0, above[self.m :], below[self.m :])
         return np.concatenate([y, z / (1.0 + slack * slack)])  # least squares in stationarity and z·slack
+
+
+def describe_row(evaluator: Evaluator, i: int) -> str:
+    """Return the words for row i, which is a constraint or a bound."""
+    kind = "the constraint" if i < evaluator.m else "the bound on"
+    return f"{kind} {row_name(evaluator, i)}"
+
+
+def row_name(evaluator: Evaluator, i: int) -> str:
+    """Return the name of the constraint or of the variable that row i limits."""
+    if i < evaluator.m:
+        return evaluator.problem.constraint_names[i]
+    return evaluator.problem.variable_names[i - evaluator.m]

@@ -6,12 +6,15 @@ import numpy as np
 
 from alm_bench.arrays import Matrix, Vector, clip, entries, with_entries
 from alm_bench.model.evaluator import Evaluator
-from alm_bench.verdict.better_point import MAX_STEPS, better_point
+from alm_bench.verdict.better_point import better_point
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.multipliers import fit_multipliers
 from alm_bench.verdict.relative import RelativeMeasures, relative_measures
 from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
-from alm_bench.verdict.sizes import SMALL, variation
+from alm_bench.verdict.sizes import variation
+
+_CANCELLED = 1e-3
+"""An objective below this share of its terms may lie in a valley."""
 
 
 class Measures:
@@ -31,7 +34,7 @@ class Measures:
     bound_multipliers : ndarray, shape (n,), optional
         The multipliers z of the bounds. Without them, they are found from y.
     x0 : ndarray, shape (n,), optional
-        The start, which gives a size to the variables that are zero. By default it is the task's.
+        The start, which gives a size to the variables that are zero. By default it is `task.cold_start`.
 
     Attributes
     ----------
@@ -60,7 +63,7 @@ class Measures:
         x0: Vector | None = None,
     ) -> None:
         self._evaluator = task
-        self._x0 = clip(task.x0 if x0 is None else x0, task.xl, task.xu)
+        self._x0 = clip(task.cold_start if x0 is None else x0, task.xl, task.xu)
         point = Linearization.at(task, np.asarray(x, dtype=float))
         self._point = point
 
@@ -87,13 +90,14 @@ class Measures:
         return optimality_beyond_rounding(self._point, self._multipliers, self._hessian)
 
     @np.errstate(all="ignore")
-    def relative(self, steps: int = MAX_STEPS) -> RelativeMeasures:
+    def relative(self, steps: int | None = None) -> RelativeMeasures:
         """Return the measures that do not depend on units.
 
         Parameters
         ----------
-        steps : int, default 20
-            The most Newton steps in the search for a better point. With 0, no matrix is factorised.
+        steps : int, optional
+            The most Newton steps in the search for a better point. With 0, no matrix is factorised. By default it
+            goes on as long as the verdict's does.
 
         Returns
         -------
@@ -112,9 +116,9 @@ class Measures:
 
         # Finite differences may have been told to save their calls, and to give only the diagonal. That hides a valley,
         # which matters where f is small for its terms, as in a good fit.
-        lacks_entries = not np.isfinite(entries(self._hessian)).all()
-        may_hide_valley = abs(point.objective) < SMALL * variation(point, hessian, np.abs(point.x))
-        needs_whole = steps > 0 and lacks_entries and may_hide_valley
+        needs_whole = False
+        if steps != 0 and not np.isfinite(entries(self._hessian)).all():
+            needs_whole = abs(point.objective) < _CANCELLED * variation(point, hessian, np.abs(point.x))
 
         def hessian_at(x: Vector, y: Vector) -> Matrix:
             return _zero_where_unknown(evaluator.whole_hessian(x, y) if needs_whole else evaluator.hessian(x, y))

@@ -9,11 +9,11 @@ from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.run import OBJECTIVE_TOLERANCE
 from alm_bench.verdict.better_point import BetterPoint
-from alm_bench.verdict.kkt import Linearization
-from alm_bench.verdict.sizes import RESOLUTION, ROUNDING, SMALL, TINY, finite, largest_terms, objective_terms, variation
+from alm_bench.verdict.kkt import Linearization, describe_row
+from alm_bench.verdict.sizes import RESOLUTION, ROUNDING, SMALL, finite, largest_terms, objective_terms, variation
 
-_UNSETTLED = 0.1
-"""A quantity that is uncertain by more than this share of its value has no digit that could tell it from zero."""
+_TINY = 1e-10
+"""A quantity below this share of its size at the start counts as zero, since no solver is asked for such digits."""
 _LARGEST_SHARE = 1e290
 """A share of a size of zero is cut to this, so that it can be stored."""
 
@@ -40,14 +40,13 @@ def relative_measures(
 ) -> RelativeMeasures:
     """Compare a point that was reached from x0 with the better point."""
     start_sizes = typical_sizes(better.point.x, x0)
-    is_zero = _vanishing_variables(point, better, start_sizes)
+    is_zero = _vanishing_variables(better, start_sizes)
     sizes = np.where(is_zero, start_sizes, np.abs(better.point.x))
     violations = _relative_violations(evaluator, point, is_zero, start_sizes, sizes)
 
     # The multipliers at the better point replace the given ones if, with what is left to gain there, they do better.
     gap_terms = point.gap_terms(multipliers)
     duality_gap = float(gap_terms.sum())
-    left_to_gain = duality_gap
     if better.next_step is not None:
         step = better.next_step
         left_to_gain = abs(float(better.point.gradient @ step.direction))
@@ -56,7 +55,7 @@ def relative_measures(
     f_variation = variation(better.point, better.hessian, sizes)
     if f_variation < max(1.0, abs(point.objective)):  # no size of f is ever larger, so the evaluation is saved
         f_variation = max(f_variation, _progress(evaluator, point, x0, sizes))
-    size = _objective_size(point, multipliers, better, f_variation, left_to_gain)
+    size = _objective_size(multipliers, better, f_variation)
     gain = max(point.objective - better.point.objective, _gain_in_last_digits(point, multipliers))
     gap = 0.0 if f_variation == 0 else min(max(duality_gap, gain) / size, _LARGEST_SHARE)
     distances = _relative_distances(point, better, is_zero, f_variation, size)
@@ -66,10 +65,10 @@ def relative_measures(
     if gain > duality_gap:
         gap_cause = f"the objective can still gain along {names[moved_most]}"
     else:
-        gap_cause = f"{_row(evaluator, gap_terms)} is too far from its limit for its multiplier"
+        gap_cause = f"{describe_row(evaluator, int(gap_terms.argmax()))} is too far from its limit for its multiplier"
     worst = int(distances.argmax())
     causes = {
-        "relative_violation": f"{_row(evaluator, violations)} is violated for its size",
+        "relative_violation": f"{describe_row(evaluator, int(violations.argmax()))} is violated for its size",
         "relative_gap": gap_cause,
         "relative_distance": f"at a better point nearby, {names[worst]} is {better.point.x[worst]:.4g}",
     }
@@ -85,19 +84,12 @@ def relative_measures(
     )
 
 
-def _vanishing_variables(point: Linearization, better: BetterPoint, start_sizes: Vector) -> Mask:
+def _vanishing_variables(better: BetterPoint, start_sizes: Vector) -> Mask:
     """Return which variables are zero at the solution, as far as the better point tells."""
     magnitudes = np.abs(better.point.x)
-    is_unsettled = better.uncertainty > _UNSETTLED * magnitudes
-    if better.next_step is not None:  # a variable that Newton's method drives upwards is not on its way to zero
-        is_unsettled &= magnitudes <= (1 + SMALL) * np.abs(point.x) + TINY * start_sizes
-    has_no_value = is_unsettled | (magnitudes < TINY * start_sizes) | _on_bounds(better.point)
-    return has_no_value & (magnitudes < SMALL * start_sizes)
-
-
-def _on_bounds(point: Linearization) -> Mask:
-    """Return which variables lie on a bound."""
-    return (np.minimum(*point.slacks) == 0)[point.m :]
+    is_small = magnitudes < SMALL * start_sizes
+    is_uncertain = better.uncertainty > SMALL * magnitudes
+    return (is_small & is_uncertain) | (magnitudes < _TINY * start_sizes)
 
 
 def _relative_violations(
@@ -117,9 +109,8 @@ def _relative_violations(
     terms = largest_terms(zeroed, np.where(is_zero, 0.0, np.maximum(np.abs(point.x), sizes)))
     rows = np.maximum(terms, finite(zeroed.excess))
 
-    # A bound just above zero, such as keeps a logarithm defined, leaves a little of each term. So does rounding.
-    leftovers = TINY * start_sizes + np.where(is_zero, np.abs(zeroed.x) / _UNSETTLED, 0.0)
-    rows[rows < largest_terms(zeroed, leftovers)] = 0.0
+    # What is left may be no more than the terms of variables that count as zero, or than rounding.
+    rows[rows < _TINY * largest_terms(zeroed, start_sizes)] = 0.0
     rows[rows < ROUNDING * largest_terms(point, start_sizes)] = 0.0
     rows[m:] = sizes
     return np.where(is_violated & (rows > 0), np.minimum(excess / rows, _LARGEST_SHARE), 0.0)
@@ -141,18 +132,15 @@ def _progress(evaluator: Evaluator, point: Linearization, x0: Vector, sizes: Vec
     return abs(f - point.objective) if np.isfinite(f) else 0.0
 
 
-def _objective_size(
-    point: Linearization, multipliers: Vector, better: BetterPoint, f_variation: float, left_to_gain: float
-) -> float:
+def _objective_size(multipliers: Vector, better: BetterPoint, f_variation: float) -> float:
     """Return the size of the objective: |f| without any large constant, or a stand-in if f is zero at the solution."""
     f = abs(better.point.objective)
     capped_variation = min(1.0, f_variation)
-    is_shrinking = left_to_gain > _UNSETTLED * f and f <= abs(point.objective)
-    is_due_to_violation = np.abs(multipliers) @ np.abs(better.point.excess) > _UNSETTLED * f
-    is_only_rounding = f <= max(TINY * capped_variation, _rounding_of_objective(better))
-    is_zero = (is_shrinking or is_due_to_violation or is_only_rounding) and f < SMALL * f_variation
-    if is_zero:
-        return _UNSETTLED * capped_variation
+    is_small = f < SMALL * f_variation
+    is_uncertain = np.abs(multipliers) @ np.abs(better.point.excess) > SMALL * f
+    is_tiny = f <= max(_TINY * capped_variation, _rounding_of_objective(better))
+    if (is_small and is_uncertain) or is_tiny:
+        return SMALL * capped_variation
     return max(min(f, f_variation), RESOLUTION * f)
 
 
@@ -166,13 +154,13 @@ def _relative_distances(
 ) -> Vector:
     """Return the share by which each variable differs at the better point, or 0 where that is no evidence of an error.
 
-    It is none for a variable that is zero or on a bound, that the problem leaves free, or that is too small to be felt
+    It is none for a variable that is zero, that the problem leaves free, or that is too small to be felt
     in an f that is not constant. Since the solution need not be unique, f must also tell the two points apart: by its
     value, or by its slope in that variable.
     """
     magnitudes = np.abs(better.point.x)
-    is_felt = objective_terms(better.point, better.hessian, magnitudes) >= SMALL * objective_size
-    counts = is_felt & ~is_zero & ~_on_bounds(better.point)
+    is_felt = objective_terms(better.point, better.hessian, magnitudes) >= OBJECTIVE_TOLERANCE * objective_size
+    counts = is_felt & ~is_zero
 
     f = max(abs(point.objective), abs(better.point.objective))
     least_difference = max(OBJECTIVE_TOLERANCE * min(f, f_variation), _rounding_of_objective(better))
@@ -182,15 +170,7 @@ def _relative_distances(
     else:
         slopes, _ = point.residuals(better.next_step.multipliers)
         has_slope = np.abs(slopes) * magnitudes >= least_difference
-        is_borne_out = gain > _UNSETTLED * np.abs(slopes * (point.x - better.point.x))
+        is_borne_out = gain > SMALL * np.abs(slopes * (point.x - better.point.x))
         counts &= (has_slope & is_borne_out) | (abs(gain) >= least_difference)
-        counts &= better.uncertainty <= _UNSETTLED * magnitudes
+        counts &= better.uncertainty <= SMALL * magnitudes
     return np.where(counts, np.minimum(np.abs(point.x - better.point.x) / magnitudes, _LARGEST_SHARE), 0.0)
-
-
-def _row(evaluator: Evaluator, shares: Vector) -> str:
-    """Return the words for the constraint or the bound that has the largest share."""
-    i = int(shares.argmax())
-    if i < evaluator.m:
-        return f"the constraint {evaluator.problem.constraint_names[i]}"
-    return f"the bound on {evaluator.problem.variable_names[i - evaluator.m]}"

@@ -9,10 +9,8 @@ ROUNDING = 1e-14
 """The share of a sum's largest term that rounding may explain. It is the error of a sum of some dozens of terms."""
 RESOLUTION = 100 * ROUNDING
 """The least share of a quantity that is safely more than its rounding."""
-TINY = 1e-10
-"""A quantity below this share of its size at the start counts as zero, since no solver is asked for such digits."""
-SMALL = 1e-3
-"""A quantity below this share of its size at the start may be tending to zero."""
+SMALL = 0.1
+"""A quantity that is below this share of another differs from it in its order of magnitude."""
 
 
 def finite(vector: Vector) -> Vector:

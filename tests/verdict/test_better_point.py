@@ -25,6 +25,12 @@ def test_a_row_with_a_tiny_constant_has_a_size(program):
     assert judged(problem, [1e-8, 1e-8]).verdict == "infeasible"
 
 
+def test_a_tiny_constant_counts_also_where_no_step_has_shown_the_size_of_the_variables(program):
+    problem = program(lambda x: 1 + x[0] + x[1], [0, 0], lambda x: [x[0] * x[1]], cl=1e-14, cu=1e-14, xl=0)
+    measures = alm_bench.Measures(alm_bench.Task(problem), np.array([1e-6, 1e-3]))
+    assert measures.relative(steps=0).violation == pytest.approx(1e5, rel=1e-3)
+
+
 def test_any_point_of_an_optimal_face_is_solved(program):
     problem = program(lambda x: x[0] + (1 + 1e-9) * x[1], [0, 0], lambda x: [x[0] + x[1]], cl=1, xl=0)
     assert judged(problem, [0.4, 0.6]).solved

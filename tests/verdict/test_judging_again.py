@@ -72,3 +72,15 @@ def test_runs_of_an_earlier_verdict_are_mixed_with_new_ones_only_with_a_notice(c
     cli("report", "old", "new", "-o", "standard", "-f", "markdown", "--tests", "standard")
     assert notice not in Path("standard/report.md").read_text()
     assert "verdict_version" not in cli("compare", "new", "new").stderr
+
+
+@pytest.mark.parametrize("accept", [1e-5, 1e-3, 1e-2])
+def test_a_looser_tolerance_changes_no_measure_though_it_would_pass_the_given_multipliers(program, accept):
+    problem = program(lambda x: 1 + x[0] + x[1] ** 2, [3, 1], lambda x: [x[0]], cl=1)
+
+    def method(task):
+        return alm_bench.Result(np.array([1 - 5e-7, 0]), "converged", multipliers=np.array([-1 - 5e-6]))
+
+    default = alm_bench.solve(problem, method)
+    looser = alm_bench.solve(problem, method, accept=accept)
+    assert (looser.optimality, looser.relative_gap) == (default.optimality, default.relative_gap)

@@ -8,7 +8,7 @@ from alm_bench.arrays import Vector, clip
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.model.run import plain
 from alm_bench.verdict.judge import least_optimality
-from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.kkt import Linearization, describe_row, row_name
 
 LONGEST_VECTOR = 1000
 """A trace leaves out vectors with more entries than this."""
@@ -81,9 +81,7 @@ def _most_violated(evaluator: Evaluator, point: Linearization) -> str | None:
     """Return the words for the constraint or bound that the point violates most, or None if it violates none."""
     if not point.violation() > 0:
         return None
-    worst = int(np.abs(point.excess).argmax())
-    kind = "the constraint" if worst < evaluator.m else "the bound on"
-    return f"{kind} {_row_name(evaluator, worst)}"
+    return describe_row(evaluator, int(np.abs(point.excess).argmax()))
 
 
 def _largest_multipliers(evaluator: Evaluator, y: Vector | None, z: Vector | None) -> list[list[Any]]:
@@ -93,11 +91,4 @@ def _largest_multipliers(evaluator: Evaluator, y: Vector | None, z: Vector | Non
     multipliers = np.append(y, [] if z is None else z)
     sizes = np.nan_to_num(np.abs(multipliers), nan=np.inf)
     largest = np.argsort(-sizes, kind="stable")[:_NAMED_MULTIPLIERS]
-    return [[_row_name(evaluator, i), plain(multipliers[i])] for i in largest if multipliers[i] != 0]
-
-
-def _row_name(evaluator: Evaluator, i: int) -> str:
-    """Return the name of row i, where the m constraints come first and the bounds on the variables follow."""
-    if i < evaluator.m:
-        return evaluator.problem.constraint_names[i]
-    return evaluator.problem.variable_names[i - evaluator.m]
+    return [[row_name(evaluator, i), plain(multipliers[i])] for i in largest if multipliers[i] != 0]

@@ -98,11 +98,10 @@ def relative_residual(form: SlackForm, iterate: Iterate) -> float:
 
 
 class OptimalityError:
-    """The verdict's measures, for a run from x0. They are taken from the cheapest up, and only as far as they pass."""
+    """The verdict's measures. They are taken from the cheapest up, and only as far as they pass."""
 
-    def __init__(self, task: Task, x0: Vector) -> None:
+    def __init__(self, task: Task) -> None:
         self._task = task
-        self._x0 = x0
 
     def measure(
         self,
@@ -124,13 +123,13 @@ class OptimalityError:
         f, _ = task.values(x)
         gradient, _ = task.gradients(x)
         y = candidate.y if gradient.any() else np.zeros(task.m)  # with no slope to balance, any y is an error
-        measures = Measures(task, x, y, x0=self._x0)
+        measures = Measures(task, x, y)
         if not math.isfinite(f + measures.optimality + measures.violation):
             return Candidate(math.inf, x, y, candidate.penalty)
 
         only_multipliers_fail = measures.violation < math.sqrt(tolerance) and measures.optimality > tolerance
         if fit and only_multipliers_fail:
-            fitted = Measures(task, x, Measures(task, x).multipliers, x0=self._x0)
+            fitted = Measures(task, x, Measures(task, x).multipliers)
             if fitted.optimality < measures.optimality:
                 measures = fitted
 

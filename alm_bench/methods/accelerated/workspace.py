@@ -18,7 +18,7 @@ class Workspace:
 
     def __init__(self, task: Task, x0: Vector) -> None:
         self.task = task
-        self.optimality_error = OptimalityError(task, x0)
+        self.optimality_error = OptimalityError(task)
         self.augmented = augmented_for(task)
         self.max_steps = task.iteration_limit(STEP_LIMIT)
         self.steps = 0
