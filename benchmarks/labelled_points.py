@@ -10,18 +10,15 @@ Fits and hard cases are about their variables, and are right if each has four ce
 variable is 1% off too, and a hard case is wrong for that alone.
 """
 
-import csv
 import re
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-import casadi
+import maros_meszaros
 import numpy as np
 import yaml
-from scipy import sparse
-from scipy.io import loadmat
 from units import VARIANTS, in_other_units
 
 import alm_bench
@@ -141,7 +138,7 @@ def cases_in(folder: Path) -> Iterator[Case]:
 def own_problem(reference: str, n: int | None) -> alm_bench.Problem:
     """Load a problem in its own units."""
     if reference.endswith(".mat"):
-        return _quadratic_program(Path(reference))
+        return maros_meszaros.problem(reference)
     return alm_bench.load_problem(reference) if n is None else alm_bench.load_problem(reference, n=n)
 
 
@@ -151,33 +148,6 @@ def load(case: Case) -> tuple[alm_bench.Problem, Vector | float]:
     if not case.variant:
         return own, 1.0
     return in_other_units(own, case.variant, np.random.default_rng(case.seed))
-
-
-def _quadratic_program(file: Path) -> alm_bench.Problem:
-    """Load a QP as qpbenchmark stores it: xᵀPx/2 + qᵀx + r with l ≤ Ax ≤ u, whose last n rows are the bounds."""
-    data = loadmat(file)
-    q = data["q"].astype(float).ravel()
-    n = q.size
-    lower = np.where(data["l"] < -9e19, -np.inf, data["l"]).ravel()
-    upper = np.where(data["u"] > 9e19, np.inf, data["u"]).ravel()
-    P = casadi.DM(sparse.csc_matrix(data["P"], dtype=float).sorted_indices())
-    A = casadi.DM(sparse.csc_matrix(data["A"], dtype=float)[:-n].sorted_indices())
-
-    with (file.parent.parent / "optima.csv").open(encoding="utf-8") as table:
-        optima = {row["case"]: float(row["objective"]) for row in csv.DictReader(table)}
-
-    x = casadi.MX.sym("x", n)
-    return alm_bench.Problem(
-        casadi.dot(x, P @ x) / 2 + casadi.dot(q, x) + float(data["r"].item()),
-        np.zeros(n),
-        x=x,
-        constraints=A @ x,
-        cl=lower[:-n],
-        cu=upper[:-n],
-        xl=lower[-n:],
-        xu=upper[-n:],
-        best_objective=optima[file.stem],
-    )
 
 
 def _certified_point(case: Case) -> Vector | None:

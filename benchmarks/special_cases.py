@@ -2,8 +2,10 @@
 
 python benchmarks/special_cases.py [FOLDER ...]
 
-The problems are those of cutest-small, hs in other units, the three smallest power grids, and the .nl and .yaml files
-of each FOLDER with n + m ≤ 400. A run gets 1,000 steps. The steps are a geometric mean over those solved both ways.
+The problems are those of cutest-small, hs in other units, the three smallest power grids, and six models of meshes.py
+at two sizes. Each FOLDER adds its .nl and .yaml files with n + m ≤ 400, and its QPs of Maros and Mészáros with
+n + m ≤ 5,000. A run gets 1,000 steps, or 150 if n + m > 1,000. The steps are a geometric mean over three groups: the
+small and the large problems that are solved both ways, and those that are called infeasible both ways.
 """
 
 import math
@@ -13,6 +15,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import maros_meszaros
+import meshes
 import numpy as np
 from units import VARIANTS, in_other_units
 
@@ -24,25 +28,31 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "nothing": {},
     "the second and third attempts": {"termination.is_final": lambda *_: True},
     "rescaling": {"rescaling._MAX_RESCALINGS": 0},
+    "units from distant limits": {"starting_point._BEYOND_DISTANCE": 0.0},
+    "no tiny units from a smooth start": {"scaling._WIDE_GAP": 0.0},
     "least-squares first multipliers": {"starting_point._MAX_FIRST_Y": 0.0},
     "scaling y down in the Hessian": {"iteration._TRUSTED_RESIDUAL": math.inf},
     "updates of λ on the linear model": {"iteration._MODEL_UPDATES": 0},
-    "a slow μ where δ > 0": {"barrier._NONCONVEX_FALL": 0.0},
-    "more δ near a bound": {"newton_system._NEAR_BOUND": 0.0},
-    "more δ after a cut step": {"newton_system.SHORT": 0.0},
+    "more δ if it only just suffices": {"iteration._LEAST_CURVATURE": -math.inf},
+    "the limits on the fall of μ": {"barrier._FAST_FALL": 0.0, "barrier._SLOW_FALL": 0.0},
+    "Gondzio's correctors": {"iteration._MAX_CORRECTORS": 0},
+    "the step length of y": {"iterate.Iterate.with_least_residual": lambda iterate, *_: iterate},
     "the second-order correction": {"line_search.LineSearch._second_order_correction": lambda *_: None},
     "the filter": {"line_search.LineSearch._filter_accepts": lambda *_: False},
-    "projecting a stalled iterate": {"iteration.PrimalDual.projected_point": lambda newton: newton.iterate.point},
     "the watchdog": {"line_search._MAX_WATCHDOG_STEPS": 0},
     "the damping of lone bounds": {"slack_form._DAMPING": 1e-30},
     "restoration after slow steps": {"restoration._MIN_REDUCTION": 0.0},
-    "restoration after useless steps": {"restoration._NO_REDUCTION_STEPS": math.inf},
-    "moving the limits": {"degeneracy._LARGE_MULTIPLIERS": math.inf},
-    "lowering the smoothing": {"degeneracy._RESIDUAL_LEFT": math.inf},
+    "adapting the smoothing": {"iteration._RESIDUAL_LEFT": math.inf, "newton_system._SAFE_SIGMA": 0.0},
 }
 """For each special case, the names within `accelerated` to patch, and the values that switch it off."""
 MAX_SIZE = 400
 """A problem from a folder is left out if its n + m is larger than this."""
+MAX_QP_SIZE = 5000
+"""The same for a QP, whose steps are quicker."""
+LARGE = 1000
+"""A problem with a larger n + m counts as large."""
+MESHES = ("camshape", "chain", "clnlbeam", "optmass", "robot", "rocket")
+"""The models of meshes.py that take many steps."""
 PROBLEMS: list[alm_bench.Problem] = []
 """The problems to solve. They are loaded before the workers are forked, which so inherit them."""
 
@@ -60,6 +70,14 @@ def load_problems(folders: tuple[str, ...]) -> list[alm_bench.Problem]:
         if problem.n + problem.m <= MAX_SIZE:
             problems.append(problem)
 
+    for folder in folders:
+        for file in sorted(Path(folder).rglob("*.mat")):
+            problem = maros_meszaros.problem(str(file))
+            if problem.n + problem.m <= MAX_QP_SIZE:
+                problems.append(problem)
+    for model in MESHES:
+        problems += [meshes.problem(model, n) for n in (800, 3200)]
+
     smallest_grids = find_problems("power-grids")[:3]
     for source in find_problems("cutest-small") + smallest_grids:
         problems.append(source.load())
@@ -72,36 +90,47 @@ def load_problems(folders: tuple[str, ...]) -> list[alm_bench.Problem]:
     return problems
 
 
-def steps_without(switch: str) -> Vector:
-    """Solve every problem without one special case. Return the steps of each, or NaN where it is not solved."""
+def steps_without(switch: str) -> tuple[Vector, Vector]:
+    """Solve every problem without one special case.
+
+    Return the steps of each where it is solved, and where it is called infeasible. Elsewhere they are NaN.
+    """
     for name, value in SWITCHES[switch].items():
         mock.patch(f"alm_bench.methods.accelerated.{name}", value).start()
-    runs = [alm_bench.solve(problem, outer_iterations=1000) for problem in PROBLEMS]
+    runs = [alm_bench.solve(p, outer_iterations=150 if p.n + p.m > LARGE else 1000) for p in PROBLEMS]
     mock.patch.stopall()
 
-    steps = np.full(len(runs), math.nan)
-    for i, run in enumerate(runs):
-        if run.solved:
-            steps[i] = run.inner_iterations or 1  # a geometric mean needs at least one step
-    return steps
+    steps = np.array([run.inner_iterations or 1 for run in runs])  # a geometric mean needs at least one step
+    is_solved = [run.solved for run in runs]
+    is_infeasible = [run.status == "infeasible" for run in runs]
+    return np.where(is_solved, steps, math.nan), np.where(is_infeasible, steps, math.nan)
+
+
+def geometric_mean(ratios: Vector) -> float:
+    return float(np.exp(np.nanmean(np.log(ratios))))
 
 
 def main(*folders: str) -> None:
-    """Print, for each special case, the problems lost and won without it, and the ratio of the steps."""
+    """Print, for each special case, the problems lost and won without it, and the ratios of the steps."""
     PROBLEMS.extend(load_problems(folders))
-    usual_steps = steps_without("nothing")
+    is_large = np.array([problem.n + problem.m > LARGE for problem in PROBLEMS])
+    usual_steps, usual_steps_to_infeasible = steps_without("nothing")
     usually_solved = np.isfinite(usual_steps)
-    print(f"{len(PROBLEMS)} problems, {usually_solved.sum()} solved")
-    print(f"{'Without':36}  lost  won  steps")
+    print(f"{len(PROBLEMS)} problems, {is_large.sum()} large, {usually_solved.sum()} solved")
+    print(f"{np.isfinite(usual_steps_to_infeasible).sum()} called infeasible")
+    print(f"{'Without':36}  lost  won  small  large  infeasible")
 
     switches = [switch for switch in SWITCHES if switch != "nothing"]
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        for switch, steps in zip(switches, pool.imap(steps_without, switches), strict=True):
+        for switch, (steps, steps_to_infeasible) in zip(switches, pool.imap(steps_without, switches), strict=True):
             solved = np.isfinite(steps)
             lost = (usually_solved & ~solved).sum()
             won = (solved & ~usually_solved).sum()
-            ratio = np.exp(np.nanmean(np.log(steps / usual_steps)))
-            print(f"{switch:36}{lost:6}{won:5}{ratio:7.3f}", flush=True)
+            ratios = steps / usual_steps
+            small = geometric_mean(ratios[~is_large])
+            large = geometric_mean(ratios[is_large])
+            infeasible = geometric_mean(steps_to_infeasible / usual_steps_to_infeasible)
+            print(f"{switch:36}{lost:6}{won:5}{small:7.3f}{large:7.3f}{infeasible:12.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -23,8 +23,8 @@ class _Regularization(NamedTuple):
     bottom: float
 
 
-_SMALL_REGULARIZATION = _Regularization(top=1e-10, bottom=1e-12)
-"""The regularisation with which every problem begins."""
+_SMALL_REGULARIZATION = _Regularization(top=1e-10, bottom=0.0)
+"""The regularisation with which every problem begins. On a fine mesh even 1e-12 in the lower part spoils a step."""
 _LARGE_REGULARIZATION = _Regularization(top=1e-8, bottom=1e-8)
 """The regularisation after the first factors that could not be trusted."""
 _ACCURATE = 1e-9

@@ -13,14 +13,19 @@ from alm_bench.factorizations.supernodal import Supernodal
 
 _SURE = 10.0
 """A pivot's sign is believed if the pivot is this many times its rounding error."""
-_LARGE_BLOCKS = 200.0
+_LARGE_BLOCKS = 150.0
 """FERAL's dense kernels beat QDLDL from this many multiplications for each entry of the factors."""
 _MUCH_WORK = 2e7
 """FERAL beats QDLDL only on factors that take this many multiplications in all."""
 _HUGE_BLOCKS = 1e5
 """`Supernodal` beats both QDLDL and FERAL from this many multiplications for each column."""
-_ANALYSE_FROM = 20_000
-"""Huge blocks take a matrix of about this many columns, so a smaller one is not analysed."""
+_ANALYSE_FROM = 1e10
+"""A matrix is analysed before it is factorised if its band would take this many multiplications."""
+_NO_CASCADE = {"cascade_break_ratio": 0.5, "cascade_break_eps": 1e-10}
+"""With these options FERAL perturbs tiny pivots once most of a front's have been delayed.
+
+On a fine mesh the delays can otherwise pile up in one dense front, which takes minutes.
+"""
 
 
 def quickest_factors(matrix: Matrix) -> "Unpivoted | Supernodal":
@@ -29,29 +34,31 @@ def quickest_factors(matrix: Matrix) -> "Unpivoted | Supernodal":
     QDLDL tells the cost of its factors only by making them, so a matrix that may cost much is analysed first.
     """
     size = matrix.shape[0]
-    may_have_huge_blocks = size > _ANALYSE_FROM and _bandwidth(matrix) ** 2 > _HUGE_BLOCKS
-    if not may_have_huge_blocks:
+    may_cost_much = size**3 > _ANALYSE_FROM and size * _bandwidth(matrix) ** 2 > _ANALYSE_FROM
+    if not may_cost_much:
         return Unpivoted(matrix)
 
     lower, _ = _for_feral(matrix)
-    symbolic = feral.analyze(lower, ordering="amf")
-    multiplications = np.square(symbolic.col_counts, dtype=float).sum()
-    if multiplications > _HUGE_BLOCKS * size:
-        return Supernodal(matrix, symbolic)
-    return Unpivoted(matrix)
+    minimum_fill = feral.analyze(lower, ordering="amf")
+    if _multiplications(minimum_fill) <= _HUGE_BLOCKS * size:
+        return Unpivoted(matrix, _has_large_blocks(np.array(minimum_fill.col_counts)))
+
+    # Nested dissection is the slower ordering to find, but for such factors often by far the better.
+    dissection = feral.analyze(lower, ordering="metis")
+    return Supernodal(matrix, min(minimum_fill, dissection, key=_multiplications))
 
 
 class Unpivoted:
     """QDLDL's factors, whose ordering is computed once. They are the quicker by far, but for large dense blocks."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, has_large_blocks: bool = False) -> None:
         self._upper, self._places = _submatrix(matrix, matrix.indices <= columns_of(matrix))
         self._diagonal_places = self._upper.indptr[1:] - 1  # in the upper triangle, each column ends on the diagonal
         self._solver: Any = None
         self._factors: tuple[Matrix, Vector] | None = None
         """L and the pivots of the latest factorisation, if they were read."""
-        self.has_large_blocks = False
-        """Whether the first factors showed that FERAL would be quicker."""
+        self.has_large_blocks = has_large_blocks
+        """Whether an analysis or the first factors showed that FERAL would be quicker."""
 
     def factor(self, matrix: Matrix, diagonal: Vector, known_negative: int | None) -> int | None:
         """Factorise the matrix with another diagonal. Return the number of negative pivots, or None if one is zero.
@@ -68,6 +75,8 @@ class Unpivoted:
             else:
                 self._solver.update(self._upper, upper=True)
         except (RuntimeError, ValueError):
+            if is_first:
+                self._keep_ordering()
             return None
         if known_negative is not None and not is_first:
             return known_negative
@@ -78,8 +87,14 @@ class Unpivoted:
             return None
         self._factors = (lower, pivots)
         if is_first:
-            self.has_large_blocks = _has_large_blocks(lower)
+            self.has_large_blocks = _has_large_blocks(np.diff(lower.indptr))
         return int(np.count_nonzero(pivots < 0))
+
+    def _keep_ordering(self) -> None:
+        """Factorise an identity matrix with the same pattern. QDLDL forgets its ordering if its first factors fail."""
+        self._upper.data[:] = 0.0
+        self._upper.data[self._diagonal_places] = 1.0
+        self._solver = qdldl.Solver(self._upper, upper=True)
 
     def signs_are_sure(self) -> bool:
         """Return whether each pivot is larger than the rounding error of the sum that made it."""
@@ -101,7 +116,7 @@ class Pivoted:
 
     def __init__(self, matrix: Matrix) -> None:
         self._lower, self._places = _for_feral(matrix)
-        self._solver = feral.Solver(parallel=False, ordering="amf", scaling="infnorm")
+        self._solver = feral.Solver(parallel=False, ordering="amf", scaling="infnorm", **_NO_CASCADE)
 
     def factor(self, matrix: Matrix) -> int | None:
         """Factorise, and return the number of negative eigenvalues, or None if the matrix is singular."""
@@ -125,16 +140,28 @@ class Pivoted:
 
 
 def _bandwidth(matrix: Matrix) -> float:
-    """Return the bandwidth in the reverse Cuthill–McKee order, whose square bounds the work for each column."""
+    """Return the bandwidth in the reverse Cuthill–McKee order, whose square bounds the work for each column.
+
+    Dense rows are left out, by the rule of AMD. They are eliminated last, and would make this search very slow.
+    """
+    is_sparse = np.diff(matrix.indptr) < 10 * np.sqrt(matrix.shape[0])
+    if not is_sparse.any():
+        return matrix.shape[0]
+    if not is_sparse.all():
+        matrix = matrix[is_sparse][:, is_sparse]
     position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
     return max_norm(position[matrix.indices] - position[columns_of(matrix)])
 
 
-def _has_large_blocks(lower: Matrix) -> bool:
-    """Return whether FERAL would be quicker than QDLDL at making this factor L."""
-    counts = np.diff(lower.indptr).astype(float)
-    multiplications = counts.dot(counts)
-    return bool(multiplications > max(_LARGE_BLOCKS * lower.nnz, _MUCH_WORK))
+def _multiplications(symbolic: Any) -> float:
+    """Return the work of the factorisation that FERAL has analysed."""
+    return float(np.square(symbolic.col_counts, dtype=float).sum())
+
+
+def _has_large_blocks(column_counts: Indices) -> bool:
+    """Return whether FERAL would be quicker than QDLDL at a factor L with so many entries in each column."""
+    counts = column_counts.astype(float)
+    return bool(counts.dot(counts) > max(_LARGE_BLOCKS * counts.sum(), _MUCH_WORK))
 
 
 def _submatrix(matrix: Matrix, keep: Mask) -> tuple[Matrix, Indices]:

@@ -126,9 +126,20 @@ class Task(ApproximatingEvaluator):
         """
         return default if self._outer_iterations is None else self._outer_iterations
 
-    def out_of_time(self) -> bool:
-        """Return whether the time is up, so that the solver should return its current point now."""
-        return time.perf_counter() > self._deadline
+    def out_of_time(self, within: float = 0.0) -> bool:
+        """Return whether the time is up, so that the solver should return its current point now.
+
+        Parameters
+        ----------
+        within : float, default 0
+            The seconds that the solver's next step may take. A solver that overruns its limit by much is killed.
+
+        Returns
+        -------
+        bool
+            Whether fewer seconds than that are left.
+        """
+        return time.perf_counter() + within > self._deadline
 
     def record(self, x: Vector, multipliers: Vector | None = None, **more: Any) -> None:
         """Add an iterate to the trace, if one is kept.

@@ -175,7 +175,7 @@ def test_mu_and_the_corrector_are_mehrotras(seed):
     dz = -z - z * moves / gaps
     primal, dual = (min(1, *-(v / dv)[dv < 0]) for v, dv in [(gaps, moves), (z, dz)])
     mean, affine = np.mean(gaps * z), np.mean((gaps + primal * moves) * (z + dual * dz))
-    iterate = SimpleNamespace(z=z, point=SimpleNamespace(gaps=gaps), products=gaps * z)
+    iterate = SimpleNamespace(z=z, products=gaps * z, mean_product=mean)
     mu, corrector = mehrotra(iterate, SimpleNamespace(shares=moves / gaps))
     assert mu == pytest.approx(mean * (affine / mean) ** 3)
     assert corrector == pytest.approx(primal * moves * dual * dz)
@@ -185,18 +185,6 @@ def test_mu_and_the_corrector_are_mehrotras(seed):
 def test_a_zero_with_a_rounding_error_gives_no_unit(program):
     task = Task(program(casadi.sumsqr, [1, np.sin(3.1415926535), 2.0**-20]))
     assert list(first_units(task, task.x0)) == [1, 1, 2.0**-20]
-
-
-def test_a_step_along_a_circle_is_projected_back_onto_it(program):
-    problem = program(lambda x: x[0], [-0.99, 0.141], lambda x: [x[0] ** 2 + x[1] ** 2], cl=1, cu=1)
-    with np.errstate(all="ignore"):
-        work = Workspace(Task(problem), problem.x0)
-        newton = Attempt(work, problem.x0, np.ones(2), Options(1e4, 0.1, 0.1, True, True)).newton
-        newton.step()
-        stepped, projected = newton.iterate.point.x, newton.projected_point().x
-    assert np.hypot(*stepped) > 1.005
-    assert np.hypot(*projected) == pytest.approx(1, abs=1e-8)
-    assert projected == pytest.approx(stepped, abs=0.02)
 
 
 def test_no_import_is_timed_as_part_of_a_solve():

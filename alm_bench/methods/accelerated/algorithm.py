@@ -25,7 +25,7 @@ import numpy as np
 from alm_bench.arrays import Vector, clip, max_norm
 from alm_bench.methods.accelerated import final_steps, termination
 from alm_bench.methods.accelerated.barrier import centred_z, first_z
-from alm_bench.methods.accelerated.degeneracy import handle_degeneracy
+from alm_bench.methods.accelerated.infeasibility import proves_infeasible
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.merit import Merit
 from alm_bench.methods.accelerated.optimality_error import Candidate
@@ -35,7 +35,12 @@ from alm_bench.methods.accelerated.rescaling import Rescaling
 from alm_bench.methods.accelerated.restoration import Restoration
 from alm_bench.methods.accelerated.scaling import Scaling, first_units, warm_units
 from alm_bench.methods.accelerated.slack_form import FEASIBLE, InfiniteObjective, Point, SlackForm
-from alm_bench.methods.accelerated.starting_point import first_iterate, interior_start, perturbed
+from alm_bench.methods.accelerated.starting_point import (
+    first_iterate,
+    interior_start,
+    perturbed,
+    units_for_distant_limits,
+)
 from alm_bench.methods.accelerated.termination import Exit, Outcome, StoppingTest
 from alm_bench.methods.accelerated.warm_start import LEAST_GAP, ActiveSetNewton
 from alm_bench.methods.accelerated.workspace import Workspace
@@ -97,6 +102,11 @@ def _cold_attempts(work: Workspace, options: Options, cautious: Options | None) 
     x0 = task.cold_start
     units = first_units(task, x0) if options.scale else np.ones(task.n)
     x = interior_start(task, x0, options.push, units)
+    if x is not None and options.scale:
+        larger = units_for_distant_limits(task, x0, x, units)
+        if larger is not units:
+            units = larger
+            x = interior_start(task, x0, options.push, units)
     if x is None:
         return None
 
@@ -170,16 +180,21 @@ def _run_to_outcome(attempt: "Attempt") -> Outcome:
 
 
 def _leave_saddle(attempt: "Attempt") -> "Attempt":
-    """If a converged attempt ended at a saddle point, make another from nearby. Return the one with the lower f."""
+    """If a converged attempt may not be at a minimum, make another from nearby. Return the one with the lower f.
+
+    That is so at a saddle point, and where the multipliers blow up, since they can then balance any slope.
+    """
     work = attempt.work
     task = work.task
     options = attempt.options
-    may_test = options.second_order and task.exact_hessian
-    if not may_test or not attempt.newton.probe_for_negative_curvature():
+    newton = attempt.newton
+    if not (options.second_order and task.exact_hessian):
+        return attempt
+    if not (newton.last_step.multipliers_blow_up or newton.probe_for_negative_curvature()):
         return attempt
 
     f_at_saddle, _ = task.values(attempt.best.x)
-    units = attempt.newton.form.scaling.variables
+    units = newton.form.scaling.variables
     nearby = perturbed(task, attempt.best.x, _SADDLE_RADIUS, units)
     x = interior_start(task, nearby, options.push, units)
     if x is None:
@@ -252,8 +267,8 @@ class Attempt:
                 return None
 
             restoration.observe(before.point.theta, newton.last_step)
-            if newton.iterate.point.theta < FEASIBLE:
-                handle_degeneracy(newton, before, progress.objective_size)
+            if newton.smoothing_leaves_residual() and progress.residual_matters():
+                newton.merit.lower_smoothing()
 
     def _recover(self, progress: Progress) -> Exit | None:
         """Prepare another optimality phase (step 3) and return None, or return the reason why there is none."""
@@ -271,6 +286,8 @@ class Attempt:
 
         if max_norm(point.r) <= FEASIBLE:
             return "stalled"
+        if proves_infeasible(self.newton):
+            return "infeasible"
         ending, restored = self._restoration.run(form, point)
         if ending is None:
             point = form.point(restored.w, restored.gaps)  # the restoration's points lack f

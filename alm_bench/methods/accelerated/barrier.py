@@ -4,24 +4,29 @@ import math
 
 import numpy as np
 
-from alm_bench.arrays import Vector, along, dot, max_norm
+from alm_bench.arrays import Vector, dot, max_norm
 from alm_bench.methods.accelerated.iterate import Iterate
+from alm_bench.methods.accelerated.merit import Direction
 from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point
 
-_SHARE_OF_RESIDUAL = 3e-4
-"""μ does not fall below this share of the residual, or of its power 1.5 once that is less."""
-_CAUTIOUS_SHARE = 0.1
-"""With this share in place of the usual one, μ waits for its barrier problem to be solved."""
-_NONCONVEX_FALL = 0.3
-"""Where the barrier problem is not convex, a step leaves at least this share of μ.
+_FAST_FALL = 0.1
+"""Far from a solution, μ is at least this share of the mean product z·gap."""
+_FAR = 100.0
+"""A solution counts as far while the products sum to more than this. Below it, μ may fall ever faster."""
+_SLOW_FALL = 0.3
+"""Where the barrier problem is not convex, and in a cautious attempt, a step leaves at least this share of μ.
 
 No solution is near there, and a quicker fall would jam x at its bounds.
 """
+_SHARE_OF_RESIDUAL = 0.1
+"""A cautious μ does not fall below this share of the residual, or of its power 1.5 once that is less."""
+_CENTRAL = 10.0
+"""A product within this factor of μ counts as central, and gets no correction."""
 _MAX_KEPT = 0.01
 """A step may always use up all but this share of a gap. It is 1 − τ_min of Wächter and Biegler."""
 _MIN_KEPT = 1e-12
-"""However small μ is, a step leaves this share of a gap."""
+"""However fast μ falls, a step leaves this share of a gap."""
 _FIRST_Z = 0.3
 """The first multiplier of a bound that is near."""
 _MAX_FIRST_PRODUCT = 3.0
@@ -40,12 +45,14 @@ def centred_z(point: Point, mu: float) -> Vector:
     return np.minimum(mu / point.gaps, _MAX_CENTRED_Z)
 
 
-def kept_share(mu: float) -> float:
+def kept_share(iterate: Iterate, mu: float) -> float:
     """Return the share of each gap, and of each z, that a step must leave.
 
-    It is 1 − τ in Wächter and Biegler's fraction-to-the-boundary rule.
+    It is 1 − τ in Wächter and Biegler's fraction-to-the-boundary rule. It shrinks only as μ falls faster, so that the
+    bound that blocks a step does not end up far from the central path.
     """
-    return min(_MAX_KEPT, max(mu, _MIN_KEPT))
+    fall = mu / iterate.mean_product if iterate.mean_product else 1.0
+    return max(_MAX_KEPT * min(1.0, fall), _MIN_KEPT)
 
 
 def mehrotra(iterate: Iterate, affine: Step) -> tuple[float, Vector]:
@@ -62,7 +69,7 @@ def mehrotra(iterate: Iterate, affine: Step) -> tuple[float, Vector]:
     # `sum_after` is the sum of (gap + primal_alpha·Δgap)(z + dual_alpha·Δz), multiplied out.
     products = iterate.products
     change = products * shares
-    sum_before = dot(iterate.z, iterate.point.gaps)
+    sum_before = iterate.mean_product * products.size
     linear = dot(products, shares)
     quadratic = linear + dot(change, shares)
     sum_after = (
@@ -70,16 +77,38 @@ def mehrotra(iterate: Iterate, affine: Step) -> tuple[float, Vector]:
     )
 
     share_left = sum_after / sum_before if sum_before else sum_after
-    mu = sum_before / products.size * min(1.0, share_left) ** 3
+    mu = iterate.mean_product * min(1.0, share_left) ** 3
     correction = -primal_alpha * dual_alpha * (change + change * shares)
     return mu, correction
 
 
-def least_mu(iterate: Iterate, mu: float, *, cautious: bool, convex: bool, optimizing: bool) -> float:
-    """Return how far μ may fall in this iteration.
+def gondzio(iterate: Iterate, direction: Direction, mu: float) -> Vector:
+    """Return Gondzio's correction of the targets, which brings back the products that a longer step would throw far.
 
-    Mehrotra's rule looks only at the products z·gap. This limit keeps μ in step with the other residuals, which count
-    relative to the multipliers and to the slacks.
+    See Comput. Optim. Appl. 6, 137–156, 1996. The longer step is that of Colombo and Gondzio (2008).
+    """
+    primal_alpha = min(1.0, 1.5 * direction.primal_limit + 0.3)
+    dual_alpha = min(1.0, 1.5 * direction.dual_limit + 0.3)
+    products = iterate.products * (1 + primal_alpha * direction.step.shares) * (1 + dual_alpha * direction.z_shares)
+    central = np.minimum(np.maximum(products, mu / _CENTRAL), mu * _CENTRAL)
+    return np.maximum(central - products, -mu * _CENTRAL)
+
+
+def least_mu(iterate: Iterate, mu: float, *, convex: bool) -> float:
+    """Return the least μ of this iteration, after one that had `mu`.
+
+    Mehrotra's rule looks only at the products z·gap. On a fine mesh it would drop μ by orders of magnitude while x is
+    still far from the solution, and the bounds would then block every step.
+    """
+    mean = iterate.mean_product
+    least = _FAST_FALL * mean * min(1.0, mean * iterate.z.size / _FAR)
+    return least if convex else max(least, _SLOW_FALL * mu)
+
+
+def least_cautious_mu(iterate: Iterate, mu: float, *, optimizing: bool) -> float:
+    """Return the least μ of a cautious iteration, in which μ waits for its barrier problem to be solved.
+
+    The residuals count relative to the multipliers and to the slacks.
     """
     point = iterate.point
     error = iterate.dual_error / max(1.0, max_norm(iterate.y), max_norm(iterate.z))
@@ -88,17 +117,5 @@ def least_mu(iterate: Iterate, mu: float, *, cautious: bool, convex: bool, optim
         primal_error = max_norm(point.r / np.maximum(1.0, np.abs(slacks)))
         error = max(error, primal_error)
 
-    share = _CAUTIOUS_SHARE if cautious else _SHARE_OF_RESIDUAL
-    least = min(mu, share * error * math.sqrt(min(1.0, error)))
-    falls_slowly = cautious or not convex
-    if optimizing and falls_slowly:
-        return max(least, _NONCONVEX_FALL * mu)
-    return least
-
-
-def next_z(iterate: Iterate, step: Step, targets: Vector | float, mu: float) -> Vector:
-    """Return z after Newton's step towards z·gap = targets, which has a length of its own that keeps z positive."""
-    z = iterate.z
-    shares = (targets - iterate.products) / iterate.products - step.shares
-    alpha = fraction_to_boundary(shares, kept_share(mu))
-    return along(z, alpha, z * shares)
+    least = min(mu, _SHARE_OF_RESIDUAL * error * math.sqrt(min(1.0, error)))
+    return max(least, _SLOW_FALL * mu) if optimizing else least

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from alm_bench.arrays import Matrix, Vector, max_norm
-from alm_bench.methods.accelerated.slack_form import Point, SlackForm
+import numpy as np
+
+from alm_bench.arrays import Matrix, Vector, along, dot, max_norm
+from alm_bench.methods.accelerated.slack_form import TINY, Point, SlackForm
 
 
 @dataclass(slots=True)
@@ -28,6 +30,8 @@ class Iterate:
     """The largest entry of the dual residual."""
     products: Vector
     """The product z·gap of each finite bound."""
+    mean_product: float
+    """The mean of those products, which is 0 without bounds."""
 
     @classmethod
     def at(cls, form: SlackForm, point: Point, y: Vector, z: Vector, derivatives: tuple[Vector, Matrix]) -> "Iterate":
@@ -39,7 +43,20 @@ class Iterate:
             residual = gradient - form.per_variable(form.bound_sign * z)
         residual = residual * form.movable
         products = z * point.gaps
-        return cls(point, y, z, g, J, gradient, residual, max_norm(residual), products)
+        mean_product = dot(z, point.gaps) / z.size if z.size else 0.0
+        return cls(point, y, z, g, J, gradient, residual, max_norm(residual), products, mean_product)
+
+    def with_least_residual(self, form: SlackForm, move: Vector) -> "Iterate":
+        """Return the iterate with as much of this move of y as leaves the least dual residual.
+
+        z takes a step of another length than w. In a linear program y should follow z, and in a nonlinear one often w.
+        """
+        change = form.lagrangian_gradient(np.zeros(form.n), self.J, move) * form.movable
+        slope = dot(change, self.dual_residual)
+        if not slope < 0:
+            return self
+        share = min(1.0, -slope / max(dot(change, change), TINY))
+        return Iterate.at(form, self.point, along(self.y, share, move), self.z, (self.g, self.J))
 
     @property
     def is_defined(self) -> bool:

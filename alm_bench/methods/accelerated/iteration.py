@@ -1,18 +1,16 @@
 """One iteration: the affine-scaling step with the steering of ρ, the choice of μ, the line search and the updates."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from alm_bench.arrays import Matrix, Vector, along, max_norm, norm
+from alm_bench.arrays import Matrix, Vector, along, dot, max_norm, norm
 from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.line_search import LineSearch
 from alm_bench.methods.accelerated.merit import Direction, Merit
 from alm_bench.methods.accelerated.newton_system import SHORT, NewtonSystem, Regularization, Step, fraction_to_boundary
-from alm_bench.methods.accelerated.slack_form import Point, SlackForm
+from alm_bench.methods.accelerated.slack_form import SlackForm
 
 _MAX_FAILED_SEARCHES = 5
 """A phase ends once more line searches than this have failed in it."""
@@ -37,6 +35,19 @@ _TRUSTED_RESIDUAL = 30.0
 
 Otherwise a poor y calls for a large δ, and the large δ gives a poorer y.
 """
+_LEAST_CURVATURE = 0.1
+"""δ is tripled if the curvature along the step is below this share of what δ adds.
+
+A δ that only just suffices leaves the matrix nearly singular, and throws the step far.
+"""
+_MAX_CORRECTORS = 3
+"""A step gets at most this many of Gondzio's correctors, each for one back-solve."""
+_LONG = 0.9
+"""A step that the bounds cut to no less than this needs no such corrector."""
+_RESIDUAL_LEFT = 0.05
+"""The smoothing of the merit function is lowered if it makes a full step leave this share of ‖r‖."""
+_HUGE_MULTIPLIER = 1e3
+"""In the scaled problem, a multiplier beyond this is huge."""
 _SADDLE_CURVATURE = 1e-4
 """A solution is a saddle point if it needs a δ above this."""
 _SADDLE_SIGMA = 1e-10
@@ -55,6 +66,8 @@ class StepTaken:
     """The share of the residual that the linear model left for α = 1."""
     newton_length: float = math.inf
     """‖Δx‖∞, if it was Newton's own step: with the exact Hessian and no δ, and not cut short."""
+    multipliers_blow_up: bool = False
+    """Whether it made a huge y grow by half or more."""
 
 
 class PrimalDual:
@@ -81,7 +94,6 @@ class PrimalDual:
         self.last_step = StepTaken()
         self.min_mu = 0.0
         """μ does not fall below this. The phase that runs the iteration sets it."""
-        self.limits_moved = False
 
         self._optimizing = form.objective_weight > 0
         self._cautious = cautious
@@ -106,14 +118,13 @@ class PrimalDual:
             return False
         affine, primal = steered
         if start.z.size:
-            direction, targets = self._choose_mu_and_direction(affine, primal)
+            direction = self._choose_mu_and_direction(affine, primal)
         else:
-            direction = Direction.of(affine, start, self.merit, self.form)
-            targets = 0.0
+            direction = Direction.of(affine, start, self.merit, self.form, targets=0.0)
 
-        keep = barrier.kept_share(self.merit.mu)
+        keep = barrier.kept_share(start, self.merit.mu)
         longest = fraction_to_boundary(direction.step.shares, keep)
-        alpha = self._search_and_move(direction, targets, longest, keep)
+        alpha = self._search_and_move(direction, longest, keep)
         self.last_step = self._describe_step(start, direction, alpha)
         self._regularization.after_step(self.system.delta, alpha, longest)
 
@@ -136,12 +147,10 @@ class PrimalDual:
         derivatives = self.form.gradients(iterate.point.x)
         self.iterate = Iterate.at(self.form, iterate.point, iterate.y, iterate.z, derivatives)
 
-    def move_limits(self) -> None:
-        """From now on, count the present violation as none."""
-        point = self.form.move_limits(self.iterate.point, self.iterate.y)
-        self.iterate = replace(self.iterate, point=point)
-        self._line_search.reset_filter()
-        self.limits_moved = True
+    def smoothing_leaves_residual(self) -> bool:
+        """Return whether the least σ kept the latest step from removing the residual, as it does if y is huge."""
+        is_within_smoothing = self.iterate.point.theta < self.merit.rho * self.merit.smoothing
+        return is_within_smoothing and self.last_step.residual_ratio > _RESIDUAL_LEFT
 
     def compute_affine_step(self) -> Step | None:
         """Factorise at the current iterate, and return Newton's step for μ = 0, or None if no δ gives one."""
@@ -151,20 +160,6 @@ class PrimalDual:
             return None
         affine, _ = steered
         return affine
-
-    def projected_point(self) -> Point:
-        """Return the current point after second-order corrections, for as long as each of them halves ‖r‖.
-
-        Long steps along a curved valley leave no iterate feasible.
-        """
-        point = self.iterate.point
-        while point.theta > self.form.task.tolerance:
-            correction = self.system.solve(np.zeros(point.w.size), point.r)
-            trial = self.form.point(point.w + correction.w, point.gaps)
-            if not trial.is_defined or trial.theta > point.theta / 2:
-                break
-            point = trial
-        return point
 
     def probe_for_negative_curvature(self) -> bool:
         """Factorise at the current iterate, and return whether it is a saddle point.
@@ -209,33 +204,56 @@ class PrimalDual:
         point = iterate.point
         merit = self.merit
         system = self.system
-        has_bounds = iterate.z.size > 0
-        barrier_hessian = self._barrier_hessian()
         delta = self._regularization.choose_first_try(system.delta)
 
         for rises in range(_MAX_RISES + 1):
-            sigma = merit.sigma(point)
-            if not system.factor(barrier_hessian, point, sigma=sigma, delta=delta):
+            solved = self._affine_step(delta)
+            if solved is not None and rises == 0 and self._is_nearly_singular(*solved):
+                solved = self._affine_step(3 * system.delta)
+            if solved is None:
                 return None
-            difference = merit.lam - iterate.y
-            primal = along(point.r, sigma, difference)
-            # With bounds this step is only the predictor, which needs no refinement.
-            affine = system.solve(iterate.lagrangian_gradient, primal, rough=has_bounds)
+            affine, primal = solved
 
             # The linearised residual is σ(y + Δy − λ), and σ is ‖r‖/ρ.
-            share_left = norm(affine.y - difference) / merit.rho
+            share_left = norm(iterate.y + affine.y - merit.lam) / merit.rho
             may_rise = self._optimizing and rises < _MAX_RISES
             if share_left <= _SUFFICIENT or not may_rise or fraction_to_boundary(affine.shares) <= SHORT:
                 break
             merit.rho *= 10
             delta = system.delta
 
-        if not has_bounds and self._model_updates_are_due(share_left):
+        if not iterate.z.size and self._model_updates_are_due(share_left):
             for _ in range(_MODEL_UPDATES):
                 merit.lam = iterate.y + affine.y
-                primal = along(point.r, sigma, affine.y)
+                primal = along(point.r, system.sigma, affine.y)
                 affine = system.solve(iterate.lagrangian_gradient, primal)
         return affine, primal
+
+    def _affine_step(self, delta: float) -> tuple[Step, Vector] | None:
+        """Factorise with a δ from `delta` up, and return the step for μ = 0 and its r + σ(λ − y), or None."""
+        iterate = self.iterate
+        point = iterate.point
+        system = self.system
+        sigma = self.merit.sigma(point)
+        if not system.factor(self._barrier_hessian(), point, sigma=sigma, delta=delta):
+            return None
+        if system.sigma > sigma:
+            self.merit.raise_sigma(point, system.sigma)
+
+        primal = along(point.r, system.sigma, self.merit.lam - iterate.y)
+        # With bounds this step is only the predictor, which needs no refinement.
+        return system.solve(iterate.lagrangian_gradient, primal, rough=iterate.z.size > 0), primal
+
+    def _is_nearly_singular(self, affine: Step, primal: Vector) -> bool:
+        """Return whether δ only just makes the curvature along the affine step positive."""
+        system = self.system
+        if not (system.delta and self._optimizing):
+            return False
+        # The Newton system gives Δwᵀ(H + Σ + δW)Δw without a product with H.
+        change_of_r = system.sigma * affine.y - primal
+        curvature = -dot(self.iterate.lagrangian_gradient, affine.w) - dot(affine.y, change_of_r)
+        added = system.delta * dot(system.weights(self.iterate.point), affine.w * affine.w)
+        return curvature < _LEAST_CURVATURE * added
 
     def _model_updates_are_due(self, share_left: float) -> bool:
         """Return whether to update λ on the linear model, for a step that leaves this share of the residual."""
@@ -245,29 +263,41 @@ class PrimalDual:
         spoils_convergence = share_left > _FORCING_TERM * min(1.0, self.iterate.point.theta)
         return spoils_convergence or self.last_step.alpha == 0
 
-    def _choose_mu_and_direction(self, affine: Step, primal: Vector) -> tuple[Direction, Vector | float]:
-        """Set μ, and return the direction and the products z·gap that it aims at.
+    def _choose_mu_and_direction(self, affine: Step, primal: Vector) -> Direction:
+        """Set μ, and return the direction towards it.
 
         Mehrotra's corrector is made for linear programs. Here it is dropped if its direction does not lead downhill.
         """
+        iterate = self.iterate
         merit = self.merit
-        is_convex = self._regularization.is_fading(self.system.delta)
-        wanted, correction = barrier.mehrotra(self.iterate, affine)
-        least = barrier.least_mu(
-            self.iterate,
-            merit.mu,
-            cautious=self._cautious,
-            convex=is_convex,
-            optimizing=self._optimizing,
-        )
+        wanted, correction = barrier.mehrotra(iterate, affine)
+        if self._cautious:
+            least = barrier.least_cautious_mu(iterate, merit.mu, optimizing=self._optimizing)
+        else:
+            is_convex = self._regularization.is_fading(self.system.delta)
+            least = barrier.least_mu(iterate, merit.mu, convex=is_convex)
         merit.mu = max(wanted, least, self.min_mu)
 
         if not self._cautious:
             targets = merit.mu - correction
             corrected = self._direction_towards(targets, primal)
             if corrected.merit_slope < 0:
-                return corrected, targets
-        return self._direction_towards(merit.mu, primal), merit.mu
+                return self._lengthened(corrected, targets, primal)
+        return self._lengthened(self._direction_towards(merit.mu, primal), merit.mu, primal)
+
+    def _lengthened(self, direction: Direction, targets: Vector | float, primal: Vector) -> Direction:
+        """Add Gondzio's correctors to a direction, for as long as they let it go further within the bounds."""
+        for _ in range(_MAX_CORRECTORS):
+            if min(direction.primal_limit, direction.dual_limit) > _LONG:
+                break
+            targets = targets + barrier.gondzio(self.iterate, direction, self.merit.mu)
+            corrected = self._direction_towards(targets, primal)
+            growth = (corrected.primal_limit + corrected.dual_limit) / (direction.primal_limit + direction.dual_limit)
+            is_longer = corrected.primal_limit >= direction.primal_limit and growth > 1.01
+            if not (is_longer and corrected.merit_slope < 0):
+                break
+            direction = corrected
+        return direction
 
     def _direction_towards(self, targets: Vector | float, primal: Vector) -> Direction:
         """Solve the Newton system for z·gap = targets."""
@@ -275,9 +305,9 @@ class PrimalDual:
         barrier_gradient = form.per_variable(targets * self.system.log_slopes)
         dual = along(self.iterate.lagrangian_gradient - barrier_gradient, self.merit.mu, form.damping)
         step = self.system.solve(dual, primal)
-        return Direction.of(step, self.iterate, self.merit, form)
+        return Direction.of(step, self.iterate, self.merit, form, targets)
 
-    def _search_and_move(self, direction: Direction, targets: Vector | float, longest: float, keep: float) -> float:
+    def _search_and_move(self, direction: Direction, longest: float, keep: float) -> float:
         """Move to the point that the line search finds, and return its α.
 
         Stay and return 0 if it finds none, or if the derivatives are undefined there.
@@ -288,10 +318,12 @@ class PrimalDual:
             return 0.0
 
         point, alpha = accepted
-        step = direction.step
-        y = along(start.y, alpha, step.y)
-        z = barrier.next_z(start, step, targets, self.merit.mu) if start.z.size else start.z
+        dual_alpha = fraction_to_boundary(direction.z_shares, keep)
+        y = along(start.y, alpha, direction.step.y)
+        z = along(start.z, dual_alpha, start.z * direction.z_shares) if start.z.size else start.z
         iterate = Iterate.at(self.form, point, y, z, self.form.gradients(point.x))
+        if z.size and y.size and dual_alpha != alpha:
+            iterate = iterate.with_least_residual(self.form, (dual_alpha - alpha) * direction.step.y)
         if not iterate.is_defined:
             return 0.0
         self.iterate = iterate
@@ -305,4 +337,6 @@ class PrimalDual:
 
         is_newtons_own = alpha > 0.5 and not self.system.delta and self.form.task.exact_hessian
         newton_length = max_norm(direction.step.w[: self.form.n]) if is_newtons_own else math.inf
-        return StepTaken(alpha, residual_ratio, newton_length)
+        largest_y = max_norm(self.iterate.y)
+        blow_up = largest_y > _HUGE_MULTIPLIER and largest_y > 1.5 * max_norm(start.y)
+        return StepTaken(alpha, residual_ratio, newton_length, blow_up)

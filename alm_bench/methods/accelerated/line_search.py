@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from alm_bench.arrays import along, max_norm, norm
+from alm_bench.arrays import along, dot, max_norm, norm
 from alm_bench.methods.accelerated.merit import Direction, Merit
 from alm_bench.methods.accelerated.newton_system import NewtonSystem, Step
 from alm_bench.methods.accelerated.slack_form import Point
@@ -137,6 +137,9 @@ class LineSearch:
         is_nearer = trial.theta < (1 - _MARGIN) * point.theta and after < before + highest_price
         predicted = alpha * min(direction.barrier_slope, 0.0)
         is_lower = after <= before - _MARGIN * point.theta + _ARMIJO * predicted
+        if is_lower and trial.theta > point.theta:  # a fall that only the new violation has bought is no gain
+            y = self._merit.lam + direction.r / self._merit.sigma(point)
+            is_lower = after + dot(y, trial.r) <= before + dot(y, point.r)
         if not (is_nearer or is_lower):
             return False
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 from alm_bench.arrays import Vector, dot
 from alm_bench.methods.accelerated.iterate import Iterate
-from alm_bench.methods.accelerated.newton_system import Step
+from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
+
+_MIN_SMOOTHING = 1e-24
+"""The smoothing is not lowered beyond this."""
 
 
 @dataclass(slots=True)
@@ -32,6 +35,13 @@ class Merit:
         """
         return math.hypot(point.theta / self.rho, self.smoothing)
 
+    def lower_smoothing(self) -> None:
+        self.smoothing = max(self.smoothing / 100, _MIN_SMOOTHING)
+
+    def raise_sigma(self, point: Point, sigma: float) -> None:
+        """Raise the smoothing so far that this is the σ at the point."""
+        self.smoothing = math.sqrt(sigma * sigma - (point.theta / self.rho) ** 2)
+
     def value(self, point: Point) -> float:
         """Return the merit function at a point."""
         # This is ρ·(√(‖r‖² + ε²) − ε), in a form that does not cancel.
@@ -44,6 +54,12 @@ class Direction:
     """A step, with what the linear model predicts along it."""
 
     step: Step
+    z_shares: Vector
+    """The change of each z, as a share of that z."""
+    primal_limit: float
+    """The α at which the step would close a gap, but at most 1."""
+    dual_limit: float
+    """The same for z."""
     r: Vector
     """The linearised residual after the whole step."""
     barrier_slope: float
@@ -52,11 +68,13 @@ class Direction:
     """The derivative of the merit function along the step."""
 
     @classmethod
-    def of(cls, step: Step, iterate: Iterate, merit: Merit, form: SlackForm) -> "Direction":
-        """Compute the predictions for a step from `iterate`."""
+    def of(cls, step: Step, iterate: Iterate, merit: Merit, form: SlackForm, targets: Vector | float) -> "Direction":
+        """Compute the predictions for a step from `iterate`, which aims at z·gap = targets."""
         point = iterate.point
         barrier_slope = dot(iterate.g, step.w[: form.n])
+        z_shares = step.shares
         if point.gaps.size:
+            z_shares = (targets - iterate.products) / iterate.products - step.shares
             slope_of_logs = dot(form.ones, step.shares) - dot(form.damping, step.w)
             barrier_slope -= merit.mu * slope_of_logs
 
@@ -65,4 +83,6 @@ class Direction:
         r = sigma * (iterate.y + step.y - merit.lam)
         change = r - point.r
         merit_slope = barrier_slope + dot(merit.lam, change) + dot(point.r, change) / sigma
-        return cls(step, r, barrier_slope, merit_slope)
+        primal_limit = fraction_to_boundary(step.shares)
+        dual_limit = fraction_to_boundary(z_shares)
+        return cls(step, z_shares, primal_limit, dual_limit, r, barrier_slope, merit_slope)

@@ -20,8 +20,8 @@ _MIN_DELTA = 1e-20
 """After a wrong inertia, the next δ that is tried is at least this."""
 _NEGLIGIBLE_DELTA = 1e-6
 """After a δ below this, the next iteration tries without any."""
-_NEAR_BOUND = 0.01
-"""Each bound adds this, divided by its gap, to its variable's weight in W."""
+_SAFE_SIGMA = 1e-9
+"""From this σ up, rounding cannot make dependent rows look singular."""
 _MAX_TRIES = 80
 """The inertia correction gives up after this many factorisations."""
 
@@ -50,6 +50,8 @@ class NewtonSystem:
         self.augmented = augmented
         self.delta = 0.0
         """The δ of the latest factors."""
+        self.sigma = 0.0
+        """The σ of the latest factors."""
         self.log_slopes = form.bound_sign
         """For each gap at the point of the latest factors, the derivative of its logarithm."""
         self._last_needed_delta = 0.0
@@ -61,27 +63,29 @@ class NewtonSystem:
         """Factorise with the first δ, from `delta` up, that makes H + Σ + δW + AᵀA/σ positive definite.
 
         Return whether there is one. That is so when the whole matrix has m negative eigenvalues. This is Wächter and
-        Biegler's inertia correction, with W in place of their identity matrix.
+        Biegler's inertia correction, with W in place of their identity matrix. Fewer than m can only be the work of
+        rounding on dependent rows. No δ helps against that, so σ is raised.
         """
         form = self.form
         n = form.n
         self.log_slopes = form.bound_sign / point.gaps
-        weights = None
-        for tries in range(_MAX_TRIES):
-            diagonal = barrier_hessian
-            if delta:
-                if weights is None:
-                    weights = self._weights(point)
-                diagonal = along(barrier_hessian, delta, weights)
-
+        first_delta = delta
+        for _ in range(_MAX_TRIES):
+            diagonal = along(barrier_hessian, delta, self.weights(point)) if delta else barrier_hessian
             self._inverse_slack_diagonal = np.reciprocal(diagonal[n:])
             negative_eigenvalues = self.augmented.factor(diagonal[:n], sigma + self._inverse_slack_diagonal)
             if negative_eigenvalues == form.m:
                 self.delta = delta
-                if tries > 0:
+                self.sigma = sigma
+                if delta > first_delta:
                     self._last_needed_delta = delta
                 return True
-            delta = self._larger_delta(delta, was_first_try=tries == 0)
+
+            has_too_few = negative_eigenvalues is None or negative_eigenvalues < form.m
+            if has_too_few and sigma < _SAFE_SIGMA and form.m:
+                sigma *= 100
+            else:
+                delta = self._larger_delta(delta, was_first_try=delta == first_delta)
         return False
 
     def solve(self, dual: Vector, primal: Vector, rough: bool = False) -> Step:
@@ -103,6 +107,12 @@ class NewtonSystem:
         shares = self.log_slopes * solution[self.form.bound_index]
         return Step(solution, dy, shares)
 
+    def weights(self, point: Point) -> Vector:
+        """Return the diagonal of W, by which a step counts relative to its variable. The slacks have no weight."""
+        weights = np.maximum(1.0, np.abs(point.w)) ** -2
+        weights[self.form.n :] = 0.0
+        return weights
+
     def _larger_delta(self, delta: float, was_first_try: bool) -> float:
         """Return the δ to try after one that gave the wrong inertia."""
         last_needed = self._last_needed_delta
@@ -111,16 +121,6 @@ class NewtonSystem:
             return max(guess, 2 * delta, _MIN_DELTA)
         factor = _FACTOR if last_needed else _FIRST_FACTOR
         return delta * factor
-
-    def _weights(self, point: Point) -> Vector:
-        """Return the diagonal of W.
-
-        A step counts relative to its variable. Near a bound, where f may curve without limit, it counts more.
-        """
-        n = self.form.n
-        weights = self.form.per_variable(_NEAR_BOUND / point.gaps) if point.gaps.size else np.zeros(point.w.size)
-        weights[:n] += np.maximum(1.0, np.abs(point.w[:n])) ** -2
-        return weights
 
 
 class Regularization:
@@ -131,7 +131,7 @@ class Regularization:
 
     def __init__(self, least: float = 0.0) -> None:
         self._least = least
-        """The least δ of the next iteration, which failed and short steps raise."""
+        """The least δ of the next iteration, which a failed search raises."""
         self._first_try = 0.0
         self._good_steps = 0
         """The number of steps in a row that the line search did not cut, and that a bound cut by less than half."""
@@ -161,8 +161,6 @@ class Regularization:
 
         if alpha == 0:
             self._least = max(_FACTOR**2 * delta, _FIRST_DELTA)
-        elif alpha < SHORT * longest:
-            self._least = max(2 * delta, _NEGLIGIBLE_DELTA)
         elif was_uncut and self._least > _NEGLIGIBLE_DELTA / _FACTOR**2:
             self._least /= _FACTOR
         elif was_uncut:

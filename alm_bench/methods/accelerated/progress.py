@@ -5,7 +5,9 @@
 
 import math
 
-from alm_bench.arrays import Vector, max_norm
+import numpy as np
+
+from alm_bench.arrays import Vector, dot, max_norm
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import (
     ACCEPTABLE,
@@ -27,11 +29,11 @@ MEASURE_AFTER = 10
 _MEASURE_EVERY = 5
 """While the estimate is not trusted, the error is measured at every so many steps."""
 _FIT_EVERY = 10
-"""At every so many steps, a stalling iterate of a dense problem is projected and gets least-squares multipliers."""
+"""At every so many steps, a stalling iterate of a dense problem gets least-squares multipliers."""
 _DENSE_MEASURE_FROM = 10
 """A dense problem is measured from this multiple of the tolerance. Measuring early pays only where it is cheap."""
 _NEARLY_FEASIBLE = 1e-2
-"""A fall of f counts as progress, and a stalling iterate is projected, only below this ‖r‖."""
+"""A fall of f counts as progress, and a stalling iterate gets such multipliers, only below this ‖r‖."""
 _SUFFICIENT_DECREASE = 1e-4
 """A fall of f counts as progress if it exceeds this share of the objective's size."""
 _ROUNDING = 1e-14
@@ -57,7 +59,7 @@ class Progress:
         self.stalled_steps = 0
         """The number of steps since the last progress."""
         self.converged_steps = 0
-        """The number of iterates that have met the tolerance."""
+        """The number of iterates from the first that met the tolerance."""
         self.objective_size = 1.0
         """What a change of the scaled f is relative to, at the latest iterate."""
         self.unmet_sizes: Vector | None = None
@@ -94,6 +96,8 @@ class Progress:
         # No point counts as acceptable before its relative measures are taken.
         if candidate.relative_error == math.inf and candidate.is_acceptable(self._tolerance):
             candidate = candidate._replace(error=ACCEPTABLE * self._tolerance)
+        if candidate.error < self.best.error / 2:  # an estimate that was too low may have hidden this progress
+            self.stalled_steps = min(self.stalled_steps, MEASURE_AFTER)
         meets_tolerance = candidate.error <= self._tolerance
         if meets_tolerance or candidate.error <= self.best.error:
             self.best = candidate
@@ -103,7 +107,7 @@ class Progress:
             self.stalled_steps = min(self.stalled_steps, MEASURE_AFTER)
             if not form.task.exact_hessian:  # without one, only going on shows a valley
                 self.converged_steps = 0
-        if meets_tolerance:
+        if meets_tolerance or self.converged_steps:
             self.converged_steps += 1
 
         if candidate.sizes is not None:
@@ -122,6 +126,14 @@ class Progress:
         # Each extra step lowers it by the factor that the relative error still lacks.
         shortfall = max(self.relative_tolerance / self.best.relative_error, _MIN_SHORTFALL)
         return floor * shortfall**self.converged_steps
+
+    def residual_matters(self) -> bool:
+        """Return whether the residual of the current iterate is felt in f, or may be what fails a test."""
+        iterate = self._newton.iterate
+        change_of_f = dot(np.abs(iterate.y), np.abs(iterate.point.r))
+        is_felt = change_of_f > self._tolerance * self.objective_size
+        is_violation = self._newton.form.unscaled_violation(iterate.point) > self._tolerance
+        return is_felt or is_violation or self.unmet_sizes is not None
 
     def _size_of_objective(self) -> float:
         """Return what a change of the scaled f is relative to at the current iterate.
@@ -153,7 +165,7 @@ class Progress:
         candidate = Candidate(error, self._work.x, form.unscaled_y(iterate.y), newton.merit.rho)
 
         has_settled = error <= tolerance and newton.last_step.newton_length < SETTLED
-        if has_settled and not newton.limits_moved:
+        if has_settled:
             bound = relative_error_bound(form, iterate)
             if bound <= self.relative_tolerance:
                 return candidate._replace(relative_error=bound)
@@ -182,8 +194,6 @@ class Progress:
         is_nearly_feasible = newton.iterate.point.theta < _NEARLY_FEASIBLE
         fit_is_due = not self._work.task.sparse and self.steps % _FIT_EVERY == 0
         fit = thorough and is_nearly_feasible and fit_is_due
-        if fit and self.steps > 0:  # the projection uses the factors of the last step
-            candidate = candidate._replace(x=newton.projected_point().x)
 
         step_was_short = newton.last_step.newton_length <= SETTLED
         is_settled = step_was_short and relative_residual(newton.form, newton.iterate) <= self.relative_tolerance

@@ -11,6 +11,7 @@ import numpy as np
 
 from alm_bench.arrays import dot, max_norm
 from alm_bench.methods.accelerated.barrier import centred_z
+from alm_bench.methods.accelerated.infeasibility import proves_infeasible, rows_are_linear
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.iteration import PrimalDual, StepTaken
 from alm_bench.methods.accelerated.merit import Merit
@@ -26,8 +27,6 @@ _MIN_REDUCTION = 0.2
 """A restoration is due if the steps of a whole window predict less than this relative reduction of ‖r‖ in all."""
 _NO_REDUCTION = 0.9
 """To leave more than this share of ‖r‖ counts as not reducing it."""
-_NO_REDUCTION_STEPS = 4
-"""A restoration is also due if this many full steps in a row would not reduce ‖r‖, whatever ρ is."""
 
 _MAX_PHASES = 10
 """An attempt that needs more restoration phases than this has stalled."""
@@ -63,28 +62,19 @@ class Restoration:
         self._window = _WINDOW
         self._steps: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
         """For each of the latest steps, ‖r‖ before it and the relative reduction that its linear model predicted."""
-        self._steps_without_reduction = 0
 
     def forget_steps(self) -> None:
         """Begin to judge a new optimality phase."""
         self._steps = deque(maxlen=self._window)
-        self._steps_without_reduction = 0
 
     def observe(self, theta: float, step: StepTaken) -> None:
         """Take note of a step of the optimality phase that began at this ‖r‖."""
         predicted_reduction = step.alpha * max(0.0, 1 - step.residual_ratio)
         self._steps.append((theta, predicted_reduction))
-        if step.residual_ratio > _NO_REDUCTION:
-            self._steps_without_reduction += 1
-        else:
-            self._steps_without_reduction = 0
 
     def is_due(self, iterate: Iterate) -> bool:
         """Return whether the optimality phase has stopped reducing a residual that matters."""
-        steps_are_useless = self._steps_without_reduction >= _NO_REDUCTION_STEPS
-        if steps_are_useless or self._steps_are_slow(iterate.point.theta):
-            return max_norm(iterate.point.r) > FEASIBLE
-        return False
+        return self._steps_are_slow(iterate.point.theta) and max_norm(iterate.point.r) > FEASIBLE
 
     def run(self, form: SlackForm, point: Point) -> tuple[Exit | None, Point]:
         """Reduce ‖r‖ from a point of `form`, and return the attempt's ending and the point that was reached.
@@ -109,7 +99,13 @@ class Restoration:
                 stalled_steps += 1
 
             stationarity = _stationarity(newton)
-            must_stop = work.limit_reached() or stationarity < _TOLERANCE or stalled_steps > _MAX_STALLED_STEPS
+            is_stationary = stationarity < _TOLERANCE
+            if is_stationary and rows_are_linear(newton):
+                if proves_infeasible(newton):
+                    return "infeasible", point
+                is_stationary = False  # further steps make the multipliers more accurate
+
+            must_stop = work.limit_reached() or is_stationary or stalled_steps > _MAX_STALLED_STEPS
             if must_stop or not work.step(newton):
                 ending = after_failed_restoration(work, newton, stationarity, self._theta_at_failure)
                 self._theta_at_failure = point.theta

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm_bench.arrays import Vector, max_norm, row_norms, scale_columns
+from alm_bench.arrays import Mask, Vector, max_norm, row_norms, scale_columns
 from alm_bench.model.task import Task
 
 _SMALL = 0.03
@@ -20,6 +20,8 @@ _MARGIN = 1e-5
 """A lower bound below this may only stand for "above zero", as keeps a logarithm defined."""
 _SHARE_OF_WIDTH = 0.01
 """A start below this share of the room between its bounds stands for "just above zero", and is no size."""
+_WIDE_GAP = 5.0
+"""Neighbouring values of a smooth function differ by less than this factor, even beside a double zero."""
 _FLAT = 0.01
 """A row or an objective is scaled up only if it is flatter than this, since a start may be a flat place by chance."""
 _SHARE_OF_DISTANCE = 0.01
@@ -55,11 +57,12 @@ class Scaling(NamedTuple):
         gradient, jacobian = task.gradients(x)
         sizes = units * (task.xl < task.xu)  # a fixed variable adds to no slope
         distances = np.minimum(np.abs(c - task.cl), np.abs(c - task.cu))
-        row_slopes = np.maximum(row_norms(scale_columns(jacobian, sizes)), _SHARE_OF_DISTANCE * distances)
+        slopes = row_norms(scale_columns(jacobian, sizes))
+        row_slopes = np.maximum(slopes, _SHARE_OF_DISTANCE * distances)
         objective_slopes = np.abs(gradient) * sizes
 
         if first is None:
-            highest_rows = _factors_of_flat_rows(row_slopes, distances)
+            highest_rows = _factors_of_flat_rows(slopes, distances)
             highest_objective = _factor_of_flat_objective(task, x, f, objective_slopes, sizes)
         else:
             highest_rows = np.maximum(first.rows, 1.0)
@@ -98,7 +101,21 @@ def first_units(task: Task, x0: Vector) -> Vector:
     width = task.xu - task.xl
     share_of_width = _SHARE_OF_WIDTH * width * (width < np.inf)  # an infinite width gives NaN, which `fmax` ignores
     least_sizes = np.minimum(np.where(is_zero, width, share_of_width), 1.0)
+    least_sizes = np.fmax(least_sizes, np.minimum(width, _SMALL / 1.1) * _is_small_by_chance(sizes))
     return units_of(np.fmax(sizes, least_sizes))
+
+
+def _is_small_by_chance(sizes: Vector) -> Mask:
+    """Return which sizes are joined to the ordinary ones by a chain of others, without a wide gap.
+
+    So are the values of a smooth function that passes through zero, which are no sizes.
+    """
+    is_small = (sizes > 0) & (sizes < _SMALL)
+    if not is_small.any():
+        return is_small
+    chain = np.sort(np.append(sizes[is_small], sizes[sizes >= _SMALL].min(initial=1.0)))
+    above_gaps = chain[1:][chain[1:] > _WIDE_GAP * chain[:-1]]
+    return sizes >= above_gaps.max(initial=chain[0])
 
 
 def warm_units(task: Task, cold_start: Vector, x: Vector) -> Vector:
@@ -121,9 +138,12 @@ def units_of(sizes: Vector) -> Vector:
 
 
 def _factors_of_flat_rows(slopes: Vector, distances: Vector) -> Vector:
-    """Return the factor that scales up each row whose slope and distance to its limit are both small, or else 1."""
+    """Return the factor that scales up each row whose slope and distance to its limit are both small, or else 1.
+
+    A row without any slope may be a constant, whose distance is only rounding.
+    """
     reach = np.maximum(slopes, distances)
-    is_flat = (reach < _FLAT) & (reach > 0)
+    is_flat = (reach < _FLAT) & (slopes > 0)
     return np.where(is_flat, 1 / reach, 1.0)
 
 

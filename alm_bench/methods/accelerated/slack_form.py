@@ -2,7 +2,7 @@
 
 import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -124,19 +124,6 @@ class SlackForm:
         is_lone_bound = self._damping_by_gap > 0
         form._set_damping(is_lone_bound / np.maximum(point.gaps, _RESTORATION_GAP))
         return form
-
-    def move_limits(self, point: Point, y: Vector) -> Point:
-        """Move the limits by what the point violates them, and return the point with its slacks moved too.
-
-        The sign of y tells which limit of an inequality is meant.
-        """
-        is_equality = self.movable[self.n :] == 0
-        violation = point.r * ((y * point.r > 0) | is_equality)
-        shift = np.concatenate([np.zeros(self.n), violation])
-        self.lower = self.lower + shift
-        self.upper = self.upper + shift
-        r = point.r - violation
-        return replace(point, w=point.w + shift, r=r, theta=norm(r))
 
     def start(self, x: Vector, push: float) -> Point:
         """Return the point at the unscaled x, with the slacks pushed inside their limits."""

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.random import default_rng
 
-from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm
+from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm, row_norms, scale_columns
 from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import NewtonSystem
+from alm_bench.methods.accelerated.scaling import units_of
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 from alm_bench.model.task import Task
 
@@ -16,6 +17,12 @@ _PERTURBATIONS = (1e-3, 1e-2, 1e-1)
 """How far, relative to its size, a start moves to get away from a kink or an infinite slope."""
 _GENTLE_PUSH = 1e-3
 """If the functions are undefined at a pushed start, the next push is this times the square of the first."""
+_BEYOND_DISTANCE = 3.0
+"""A unit from the distance to the limits is this multiple of it, since the steepest slope gives only a lower bound."""
+_PROBE = 0.1
+"""The rows are tested for linearity at a point that lies about this share of the larger units away."""
+_LINEAR = 1e-9
+"""Linear rows miss their predicted change by at most this share, which allows for rounding."""
 _MAX_FIRST_Y = 1e3
 """Least-squares multipliers beyond this come from nearly dependent rows, and zero is the better guess."""
 _FIT_REGULARISATION = 1e-8
@@ -42,6 +49,34 @@ def interior_start(task: Task, x: Vector, push: float, units: Vector) -> Vector 
         if _has_values(task, nearby) and _has_derivatives(task, nearby):
             return nearby
     return None
+
+
+def units_for_distant_limits(task: Task, x0: Vector, x: Vector, units: Vector) -> Vector:
+    """Return larger units for the variables whose start x0 says nothing, if linear rows are violated by far at x.
+
+    From near its bounds an interior method takes many tiny steps to such limits. Larger units push the start deep
+    inside, as Mehrotra does for linear programs. Where the rows are not linear, their slopes tell no distance.
+    """
+    is_movable = task.xl < task.xu
+    says_nothing = is_movable & ((x0 == 0) | (x0 == task.xl) | (x0 == task.xu))
+    if task.m == 0 or not says_nothing.any():
+        return units
+
+    _, c = task.values(x)
+    _, jacobian = task.gradients(x)
+    slopes = row_norms(scale_columns(jacobian, is_movable.astype(float)))
+    violations = np.abs(c - clip(c, task.cl, task.cu))
+    distance = max_norm(np.where(slopes > 0, violations / slopes, 0.0))
+    sizes = np.minimum(_BEYOND_DISTANCE * distance, task.xu - task.xl)
+    larger = np.where(says_nothing & (sizes > 1), np.maximum(units, units_of(sizes)), units)
+    if np.array_equal(larger, units):
+        return units
+
+    probe = perturbed(task, _pushed_inside(task, x0, _PROBE, larger), _PROBE, larger, least=0.0)
+    f, c_at_probe = task.values(probe)
+    predicted = jacobian @ (probe - x)
+    is_linear = max_norm(c_at_probe - c - predicted) <= _LINEAR * max_norm(predicted)
+    return larger if is_linear and math.isfinite(f) else units
 
 
 def perturbed(task: Task, x: Vector, radius: float, units: Vector, least: float = -1.0) -> Vector:

@@ -3,8 +3,9 @@
 import math
 from typing import Literal, NamedTuple
 
-from alm_bench.arrays import Vector, entries, max_norm
+from alm_bench.arrays import Vector, max_norm
 from alm_bench.inner.interface import FAR_AWAY, FAR_BELOW
+from alm_bench.methods.accelerated.infeasibility import rows_are_linear
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, Candidate
 from alm_bench.methods.accelerated.progress import EXTRA_STEPS, MEASURE_AFTER, Progress
@@ -15,7 +16,7 @@ from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.task import Task
 
 Exit = Literal["converged", "acceptable", "diverging", "limit", "locally infeasible", "infeasible", "stalled"]
-"""How an attempt ends. `infeasible` is for rows that are linear there, so that no other start would fare better."""
+"""How an attempt ends. `infeasible` is for linear rows with a certificate, so that no other start would fare better."""
 
 _MAX_RHO = 1e16
 """An optimality phase whose penalty has passed this has stalled."""
@@ -88,22 +89,12 @@ def after_failed_restoration(
     if work.limit_reached():
         return "limit"
 
-    if not stationarity > _STATIONARY:
-        return "infeasible" if _rows_are_linear(newton) else "locally infeasible"
-
     failed_here_before = newton.iterate.point.theta > (1 - _STATIONARY_TWICE) * previous_theta
-    if failed_here_before:
-        return "locally infeasible" if stationarity < _STATIONARY_TWICE else "stalled"
-    return None
-
-
-def _rows_are_linear(restoration: PrimalDual) -> bool:
-    """Return whether the rows that a restoration violates are known to have no curvature at its iterate."""
-    if not restoration.form.task.exact_hessian:
-        return False
-    iterate = restoration.iterate
-    hessian = restoration.form.hessian(iterate.point.x, iterate.y)
-    return not entries(hessian).any()
+    limit = _STATIONARY_TWICE if failed_here_before else _STATIONARY
+    # Linear rows have no local minima of their violation, so only a certificate shows that they cannot be met.
+    if not stationarity > limit and not rows_are_linear(newton):
+        return "locally infeasible"
+    return "stalled" if failed_here_before else None
 
 
 class Certificate(NamedTuple):
@@ -130,7 +121,7 @@ def after_failure(work: Workspace, ending: Exit, best: Candidate) -> Outcome:
     """Return the outcome of an attempt that did not converge, with its best point measured thoroughly."""
     shows_infeasible = ending in ("locally infeasible", "infeasible")
     shows_unbounded = ending == "diverging" and outer.shows_unbounded(work.task, work.x, work.first_x)
-    measured = work.optimality_error.measure(best, thorough=True, fit=True)
+    measured = work.optimality_error.measure(best, thorough=True, fit=not work.out_of_time())
     if shows_infeasible or shows_unbounded:
         return Outcome(measured, Certificate(ending, work.x))
     return Outcome(measured)
@@ -191,7 +182,7 @@ def _stop_and_point(work: Workspace, outcome: Outcome) -> tuple[Stop, Vector]:
         return outer.UNBOUNDED, certificate.x
     if certificate is not None and not _is_feasible(task, best.x):
         return outer.INFEASIBLE, certificate.x
-    if task.out_of_time():
+    if work.out_of_time():
         return OUT_OF_TIME, best.x
     if work.steps >= work.max_steps:
         return outer.OUT_OF_ITERATIONS, best.x

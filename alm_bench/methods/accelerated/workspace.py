@@ -1,5 +1,7 @@
 """What lasts through a whole solve: the count of steps, the latest iterate, the factoriser and the measure of error."""
 
+import time
+
 from alm_bench.arrays import Vector
 from alm_bench.factorizations.augmented_system import augmented_for
 from alm_bench.methods.accelerated.iteration import PrimalDual
@@ -26,17 +28,26 @@ class Workspace:
         """The start, which the first cold attempt moves inside its bounds."""
         self.x = x0
         """The latest iterate, in the problem's own units."""
+        self._longest_step = 0.0
+        """The seconds of the slowest step so far."""
 
     def limit_reached(self) -> bool:
         """Return whether the steps or the time are used up."""
-        return self.steps >= self.max_steps or self.task.out_of_time()
+        return self.steps >= self.max_steps or self.out_of_time()
+
+    def out_of_time(self) -> bool:
+        """Return whether another step might end after the time limit, for which the run could be killed."""
+        return self.task.out_of_time(within=self._longest_step)
 
     def step(self, newton: PrimalDual) -> bool:
         """Take, count and record one step. Return False if no more can be taken."""
         task = self.task
         if self.steps == _SECANT_STEPS * (task.n + 2):
             task.give_up_secants()
-        if not newton.step():
+        began = time.perf_counter()
+        can_go_on = newton.step()
+        self._longest_step = max(self._longest_step, time.perf_counter() - began)
+        if not can_go_on:
             return False
 
         self.steps += 1
