@@ -35,7 +35,7 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "updates of λ on the linear model": {"iteration._MODEL_UPDATES": 0},
     "more δ if it only just suffices": {"iteration._LEAST_CURVATURE": -math.inf},
     "the limits on the fall of μ": {"barrier._FAST_FALL": 0.0, "barrier._SLOW_FALL": 0.0},
-    "Gondzio's correctors": {"iteration._MAX_CORRECTORS": 0},
+    "Gondzio's correctors": {"correctors._MAX_CORRECTORS": 0},
     "the step length of y": {"iterate.Iterate.with_least_residual": lambda iterate, *_: iterate},
     "the second-order correction": {"line_search.LineSearch._second_order_correction": lambda *_: None},
     "the filter": {"line_search.LineSearch._filter_accepts": lambda *_: False},

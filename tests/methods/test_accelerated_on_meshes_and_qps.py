@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 import alm_bench
 from alm_bench.factorizations.augmented_system import DenseAugmented
 from alm_bench.methods.accelerated import barrier
+from alm_bench.methods.accelerated.correctors import gondzio
 from alm_bench.methods.accelerated.infeasibility import is_farkas_certificate
 from alm_bench.methods.accelerated.iteration import PrimalDual
 from alm_bench.methods.accelerated.method import Accelerated
@@ -175,7 +176,7 @@ def test_gondzios_corrector_moves_the_outlying_products_into_a_band_around_mu():
     """The trial steps are 1.5·0.2 + 0.3 = 0.6 and 1, which give the products −0.2, 2, 16 and 64."""
     step = SimpleNamespace(shares=np.array([-2.0, 0, 0, 1]))
     direction = SimpleNamespace(step=step, z_shares=np.array([0, 1, 15, 39]), primal_limit=0.2, dual_limit=0.9)
-    correction = barrier.gondzio(SimpleNamespace(products=np.ones(4)), direction, mu=1.0)
+    correction = gondzio(SimpleNamespace(products=np.ones(4)), direction, mu=1.0)
     assert correction == pytest.approx([0.3, 0, -6, -10])
 
 

@@ -4,12 +4,12 @@
 2. The optimality phase. Repeat `iteration`, which
    a. factorises the Newton system with the right inertia (`newton_system`),
    b. raises ρ until the step reduces the violation enough,
-   c. chooses the barrier parameter μ (`barrier`),
+   c. chooses the barrier parameter μ (`barrier`) and corrects the step towards it (`correctors`),
    d. searches along the step with a merit function and a filter (`merit`, `line_search`), and
    e. updates the multipliers.
 3. If the steps stop making progress, go back to 2 with a new scaling (`rescaling`), or after the restoration
-   phase (`restoration`).
-4. At a solution, leave a saddle point and land on weakly active bounds (`final_steps`).
+   phase (`restoration`). Stop if the multipliers prove linear rows infeasible (`infeasibility`).
+4. At a solution, look again near one that may be no minimum, and land on weakly active bounds (`final_steps`).
 5. If that attempt failed, make another with cautious options.
 
 A warm start makes an attempt before these, which begins with steps on the active set (`warm_start`).
@@ -104,7 +104,7 @@ def _cold_attempts(work: Workspace, options: Options, cautious: Options | None) 
     x = interior_start(task, x0, options.push, units)
     if x is not None and options.scale:
         larger = units_for_distant_limits(task, x0, x, units)
-        if larger is not units:
+        if not np.array_equal(larger, units):
             units = larger
             x = interior_start(task, x0, options.push, units)
     if x is None:
@@ -172,14 +172,14 @@ def _run_to_outcome(attempt: "Attempt") -> Outcome:
     work = attempt.work
     ending = attempt.run()
     if ending == "converged":
-        attempt = _leave_saddle(attempt)
+        attempt = _look_again(attempt)
         return Outcome(final_steps.onto_weakly_active_bounds(work, attempt.newton, attempt.best))
     if ending == "stalled":
         final_steps.probe_for_a_pole(attempt.newton)
     return termination.after_failure(work, ending, attempt.best)
 
 
-def _leave_saddle(attempt: "Attempt") -> "Attempt":
+def _look_again(attempt: "Attempt") -> "Attempt":
     """If a converged attempt may not be at a minimum, make another from nearby. Return the one with the lower f.
 
     That is so at a saddle point, and where the multipliers blow up, since they can then balance any slope.
@@ -193,7 +193,7 @@ def _leave_saddle(attempt: "Attempt") -> "Attempt":
     if not (newton.last_step.multipliers_blow_up or newton.probe_for_negative_curvature()):
         return attempt
 
-    f_at_saddle, _ = task.values(attempt.best.x)
+    first_f, _ = task.values(attempt.best.x)
     units = newton.form.scaling.variables
     nearby = perturbed(task, attempt.best.x, _SADDLE_RADIUS, units)
     x = interior_start(task, nearby, options.push, units)
@@ -204,7 +204,7 @@ def _leave_saddle(attempt: "Attempt") -> "Attempt":
     if retry.run() != "converged":
         return attempt
     f, _ = task.values(retry.best.x)
-    return retry if f < f_at_saddle else attempt
+    return retry if f < first_f else attempt
 
 
 class Attempt:

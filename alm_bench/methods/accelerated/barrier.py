@@ -6,7 +6,6 @@ import numpy as np
 
 from alm_bench.arrays import Vector, dot, max_norm
 from alm_bench.methods.accelerated.iterate import Iterate
-from alm_bench.methods.accelerated.merit import Direction
 from alm_bench.methods.accelerated.newton_system import Step, fraction_to_boundary
 from alm_bench.methods.accelerated.slack_form import Point
 
@@ -21,8 +20,6 @@ No solution is near there, and a quicker fall would jam x at its bounds.
 """
 _SHARE_OF_RESIDUAL = 0.1
 """A cautious μ does not fall below this share of the residual, or of its power 1.5 once that is less."""
-_CENTRAL = 10.0
-"""A product within this factor of μ counts as central, and gets no correction."""
 _MAX_KEPT = 0.01
 """A step may always use up all but this share of a gap. It is 1 − τ_min of Wächter and Biegler."""
 _MIN_KEPT = 1e-12
@@ -80,18 +77,6 @@ def mehrotra(iterate: Iterate, affine: Step) -> tuple[float, Vector]:
     mu = iterate.mean_product * min(1.0, share_left) ** 3
     correction = -primal_alpha * dual_alpha * (change + change * shares)
     return mu, correction
-
-
-def gondzio(iterate: Iterate, direction: Direction, mu: float) -> Vector:
-    """Return Gondzio's correction of the targets, which brings back the products that a longer step would throw far.
-
-    See Comput. Optim. Appl. 6, 137–156, 1996. The longer step is that of Colombo and Gondzio (2008).
-    """
-    primal_alpha = min(1.0, 1.5 * direction.primal_limit + 0.3)
-    dual_alpha = min(1.0, 1.5 * direction.dual_limit + 0.3)
-    products = iterate.products * (1 + primal_alpha * direction.step.shares) * (1 + dual_alpha * direction.z_shares)
-    central = np.minimum(np.maximum(products, mu / _CENTRAL), mu * _CENTRAL)
-    return np.maximum(central - products, -mu * _CENTRAL)
 
 
 def least_mu(iterate: Iterate, mu: float, *, convex: bool) -> float:

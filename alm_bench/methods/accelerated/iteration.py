@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from alm_bench.arrays import Matrix, Vector, along, dot, max_norm, norm
 from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated import barrier
+from alm_bench.methods.accelerated.correctors import Correctors
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.line_search import LineSearch
 from alm_bench.methods.accelerated.merit import Direction, Merit
@@ -40,10 +41,6 @@ _LEAST_CURVATURE = 0.1
 
 A δ that only just suffices leaves the matrix nearly singular, and throws the step far.
 """
-_MAX_CORRECTORS = 3
-"""A step gets at most this many of Gondzio's correctors, each for one back-solve."""
-_LONG = 0.9
-"""A step that the bounds cut to no less than this needs no such corrector."""
 _RESIDUAL_LEFT = 0.05
 """The smoothing of the merit function is lowered if it makes a full step leave this share of ‖r‖."""
 _HUGE_MULTIPLIER = 1e3
@@ -264,10 +261,7 @@ class PrimalDual:
         return spoils_convergence or self.last_step.alpha == 0
 
     def _choose_mu_and_direction(self, affine: Step, primal: Vector) -> Direction:
-        """Set μ, and return the direction towards it.
-
-        Mehrotra's corrector is made for linear programs. Here it is dropped if its direction does not lead downhill.
-        """
+        """Set μ, and return the direction towards it."""
         iterate = self.iterate
         merit = self.merit
         wanted, correction = barrier.mehrotra(iterate, affine)
@@ -278,34 +272,7 @@ class PrimalDual:
             least = barrier.least_mu(iterate, merit.mu, convex=is_convex)
         merit.mu = max(wanted, least, self.min_mu)
 
-        if not self._cautious:
-            targets = merit.mu - correction
-            corrected = self._direction_towards(targets, primal)
-            if corrected.merit_slope < 0:
-                return self._lengthened(corrected, targets, primal)
-        return self._lengthened(self._direction_towards(merit.mu, primal), merit.mu, primal)
-
-    def _lengthened(self, direction: Direction, targets: Vector | float, primal: Vector) -> Direction:
-        """Add Gondzio's correctors to a direction, for as long as they let it go further within the bounds."""
-        for _ in range(_MAX_CORRECTORS):
-            if min(direction.primal_limit, direction.dual_limit) > _LONG:
-                break
-            targets = targets + barrier.gondzio(self.iterate, direction, self.merit.mu)
-            corrected = self._direction_towards(targets, primal)
-            growth = (corrected.primal_limit + corrected.dual_limit) / (direction.primal_limit + direction.dual_limit)
-            is_longer = corrected.primal_limit >= direction.primal_limit and growth > 1.01
-            if not (is_longer and corrected.merit_slope < 0):
-                break
-            direction = corrected
-        return direction
-
-    def _direction_towards(self, targets: Vector | float, primal: Vector) -> Direction:
-        """Solve the Newton system for z·gap = targets."""
-        form = self.form
-        barrier_gradient = form.per_variable(targets * self.system.log_slopes)
-        dual = along(self.iterate.lagrangian_gradient - barrier_gradient, self.merit.mu, form.damping)
-        step = self.system.solve(dual, primal)
-        return Direction.of(step, self.iterate, self.merit, form, targets)
+        return Correctors(self.system, iterate, merit, primal).direction(None if self._cautious else correction)
 
     def _search_and_move(self, direction: Direction, longest: float, keep: float) -> float:
         """Move to the point that the line search finds, and return its α.
