@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import maros_meszaros
 import meshes
 import numpy as np
 import pandas
@@ -108,9 +109,11 @@ def run_suite(suite: str, folder: str | None, relaxed: bool) -> pandas.DataFrame
 
     if suite == "perturbed":
         runs = runs[runs.start > 0]
-    if runs.problem.str.startswith("maros_meszaros").all():
-        error = (runs.objective - runs.best_objective).abs()
-        runs["solved"] &= error <= RIGHT * runs.best_objective.abs().clip(lower=0.01)
+    if any(Path(suite).rglob("*.mat")):
+        files = problems[0]["params"]["file"]
+        published = [maros_meszaros.problem(file).best_objective for file in files]
+        optima = runs.problem.map(dict(zip(runs.problem.unique(), published, strict=True)))
+        runs["solved"] &= (runs.objective - optima).abs() <= RIGHT * optima.abs().clip(lower=0.01)
     return runs.set_index(["problem", "start"])
 
 
