@@ -19,7 +19,7 @@ _MUCH_WORK = 2e7
 """FERAL beats QDLDL only on factors that take this many multiplications in all."""
 _HUGE_BLOCKS = 1e5
 """`Supernodal` beats both QDLDL and FERAL from this many multiplications for each column."""
-_ANALYSE_FROM = 1e10
+_ANALYSE_FROM = 2e9
 """A matrix is analysed before it is factorised if its band would take this many multiplications."""
 _NO_CASCADE = {"cascade_break_ratio": 0.5, "cascade_break_eps": 1e-10}
 """With these options FERAL perturbs tiny pivots once most of a front's have been delayed.
@@ -142,15 +142,16 @@ class Pivoted:
 def _bandwidth(matrix: Matrix) -> float:
     """Return the bandwidth in the reverse Cuthill–McKee order, whose square bounds the work for each column.
 
-    Dense rows are left out, by the rule of AMD. They are eliminated last, and would make this search very slow.
+    Dense rows, by the rule of AMD, would make that search very slow. They go last, and each widens the band by one.
     """
     is_sparse = np.diff(matrix.indptr) < 10 * np.sqrt(matrix.shape[0])
-    if not is_sparse.any():
-        return matrix.shape[0]
-    if not is_sparse.all():
+    dense_rows = np.count_nonzero(~is_sparse)
+    if dense_rows == matrix.shape[0]:
+        return dense_rows
+    if dense_rows:
         matrix = matrix[is_sparse][:, is_sparse]
     position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
-    return max_norm(position[matrix.indices] - position[columns_of(matrix)])
+    return dense_rows + max_norm(position[matrix.indices] - position[columns_of(matrix)])
 
 
 def _multiplications(symbolic: Any) -> float:

@@ -33,13 +33,13 @@ from alm_bench.methods.accelerated.options import Options
 from alm_bench.methods.accelerated.progress import Progress
 from alm_bench.methods.accelerated.rescaling import Rescaling
 from alm_bench.methods.accelerated.restoration import Restoration
-from alm_bench.methods.accelerated.scaling import Scaling, first_units, warm_units
+from alm_bench.methods.accelerated.scaling import Scaling, warm_units
 from alm_bench.methods.accelerated.slack_form import FEASIBLE, InfiniteObjective, Point, SlackForm
 from alm_bench.methods.accelerated.starting_point import (
+    cold_start,
     first_iterate,
     interior_start,
     perturbed,
-    units_for_distant_limits,
 )
 from alm_bench.methods.accelerated.termination import Exit, Outcome, StoppingTest
 from alm_bench.methods.accelerated.warm_start import LEAST_GAP, ActiveSetNewton
@@ -100,13 +100,7 @@ def _cold_attempts(work: Workspace, options: Options, cautious: Options | None) 
     """Make up to three attempts from the problem's own start. Return None if the functions are undefined there."""
     task = work.task
     x0 = task.cold_start
-    units = first_units(task, x0) if options.scale else np.ones(task.n)
-    x = interior_start(task, x0, options.push, units)
-    if x is not None and options.scale:
-        larger = units_for_distant_limits(task, x0, x, units)
-        if not np.array_equal(larger, units):
-            units = larger
-            x = interior_start(task, x0, options.push, units)
+    x, units = cold_start(task, options)
     if x is None:
         return None
 

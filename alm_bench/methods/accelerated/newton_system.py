@@ -22,6 +22,8 @@ _NEGLIGIBLE_DELTA = 1e-6
 """After a δ below this, the next iteration tries without any."""
 _SAFE_SIGMA = 1e-9
 """From this σ up, rounding cannot make dependent rows look singular."""
+_UNSAFE_SIGMA = 1e-15
+"""Below this σ, any wrong inertia is put down to rounding first."""
 _MAX_TRIES = 80
 """The inertia correction gives up after this many factorisations."""
 
@@ -82,7 +84,7 @@ class NewtonSystem:
                 return True
 
             has_too_few = negative_eigenvalues is None or negative_eigenvalues < form.m
-            if has_too_few and sigma < _SAFE_SIGMA and form.m:
+            if form.m and sigma < (_SAFE_SIGMA if has_too_few else _UNSAFE_SIGMA):
                 sigma *= 100
             else:
                 delta = self._larger_delta(delta, was_first_try=delta == first_delta)

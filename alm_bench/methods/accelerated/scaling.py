@@ -22,6 +22,8 @@ _SHARE_OF_WIDTH = 0.01
 """A start below this share of the room between its bounds stands for "just above zero", and is no size."""
 _WIDE_GAP = 5.0
 """Neighbouring values of a smooth function differ by less than this factor, even beside a double zero."""
+_SIZE_BY_CHANCE = 2.0**-5.1
+"""The size of a variable whose start is small by chance. It gives the largest of the small units."""
 _FLAT = 0.01
 """A row or an objective is scaled up only if it is flatter than this, since a start may be a flat place by chance."""
 _SHARE_OF_DISTANCE = 0.01
@@ -93,15 +95,19 @@ class Scaling(NamedTuple):
         return max_norm(np.log(ratios)) > np.log(MAX_RATIO)
 
 
-def first_units(task: Task, x0: Vector) -> Vector:
-    """Return the unit of each variable: from its start, or where that tells nothing from bounds that lie close."""
+def first_units(task: Task, x0: Vector, allow_for_chance: bool = True) -> Vector:
+    """Return the unit of each variable: from its start, or where that tells nothing from bounds that lie close.
+
+    Without `allow_for_chance`, every small start is taken at its word.
+    """
     is_on_margin = (x0 == task.xl) & (np.abs(x0) <= _MARGIN)
     sizes = np.where(is_on_margin, 0.0, np.abs(x0))
     is_zero = sizes <= _ROUNDING * max_norm(x0)
     width = task.xu - task.xl
     share_of_width = _SHARE_OF_WIDTH * width * (width < np.inf)  # an infinite width gives NaN, which `fmax` ignores
     least_sizes = np.minimum(np.where(is_zero, width, share_of_width), 1.0)
-    least_sizes = np.fmax(least_sizes, np.minimum(width, _SMALL / 1.1) * _is_small_by_chance(sizes))
+    if allow_for_chance:
+        least_sizes = np.fmax(least_sizes, np.minimum(width, _SIZE_BY_CHANCE) * _is_small_by_chance(sizes))
     return units_of(np.fmax(sizes, least_sizes))
 
 

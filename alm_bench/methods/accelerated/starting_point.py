@@ -9,7 +9,8 @@ from alm_bench.arrays import Matrix, Vector, clip, entries, max_norm, row_norms,
 from alm_bench.factorizations.augmented_system import Augmented
 from alm_bench.methods.accelerated.iterate import Iterate
 from alm_bench.methods.accelerated.newton_system import NewtonSystem
-from alm_bench.methods.accelerated.scaling import units_of
+from alm_bench.methods.accelerated.options import Options
+from alm_bench.methods.accelerated.scaling import first_units, units_of
 from alm_bench.methods.accelerated.slack_form import Point, SlackForm
 from alm_bench.model.task import Task
 
@@ -27,6 +28,25 @@ _MAX_FIRST_Y = 1e3
 """Least-squares multipliers beyond this come from nearly dependent rows, and zero is the better guess."""
 _FIT_REGULARISATION = 1e-8
 """The σ of the system that gives the least-squares multipliers, which keeps it regular if rows are dependent."""
+
+
+def cold_start(task: Task, options: Options) -> tuple[Vector | None, Vector]:
+    """Return the first point of a cold start, or None as `interior_start` does, and the units of the variables."""
+    x0 = task.cold_start
+    if not options.scale:
+        units = np.ones(task.n)
+        return interior_start(task, x0, options.push, units), units
+
+    # A start may be small by chance, and still be right. So a push does not move it by more than its own size.
+    units = first_units(task, x0)
+    x = interior_start(task, x0, options.push, first_units(task, x0, allow_for_chance=False))
+    if x is None:
+        return None, units
+
+    larger = units_for_distant_limits(task, x0, x, units)
+    if np.array_equal(larger, units):
+        return x, units
+    return interior_start(task, x0, options.push, larger), larger
 
 
 def interior_start(task: Task, x: Vector, push: float, units: Vector) -> Vector | None:
