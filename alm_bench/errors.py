@@ -68,6 +68,14 @@ def shorten(text: object, length: int = 60) -> str:
     return repr(shown)
 
 
+def joined(*messages: str) -> str:
+    """Join messages by semicolons. A part that two of them share is given once."""
+    parts: list[str] = []
+    for message in messages:
+        parts += message.split("; ")
+    return "; ".join(part for part in dict.fromkeys(parts) if part)
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and offer the nearest valid name."""
     cause = f"unknown {kind} {shorten(name)}"

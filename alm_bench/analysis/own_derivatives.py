@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 from alm_bench.derivatives.check import Names, check_derivatives
+from alm_bench.derivatives.graph import GraphFunctions
 from alm_bench.errors import InputError
 from alm_bench.experiment.planning.solvers import MethodSource
 from alm_bench.methods.loop.method_of_multipliers import MethodOfMultipliers, term_reports
 from alm_bench.model.evaluator import Evaluator
-from alm_bench.model.problem import Problem
+from alm_bench.model.problem import Problem, functions_of
 from alm_bench.registry.source import ProblemSource, PythonSource
+from alm_bench.verdict.smoothness import GUIDE
 
 
 class Finding(NamedTuple):
@@ -50,12 +52,24 @@ def check_problem(source: ProblemSource) -> list[Finding]:
         raise
 
 
+def _check_formulas(problem: Problem) -> list[Finding]:
+    """Point out the terms with a kink. Elsewhere the derivatives of formulas are exact."""
+    functions = functions_of(problem)
+    assert isinstance(functions, GraphFunctions)
+    if not functions.kinks:
+        sentence = f"{problem.name} is made of formulas, whose derivatives are exact: there is nothing to check"
+        return [Finding(False, sentence)]
+
+    sentences = [f"{place} has a kink in {' and in '.join(terms)}" for place, terms in functions.kinks.items()]
+    sentences.append(f"No method converges to a solution that lies at a kink; {GUIDE}")
+    return [Finding(False, sentence) for sentence in sentences]
+
+
 def _check_functions(problem: Problem) -> list[Finding]:
     """Compare each derivative that a problem supplies with finite differences."""
     functions = Evaluator(problem).callable_source
     if functions is None:
-        sentence = f"{problem.name} is made of formulas, whose derivatives are exact: there is nothing to check"
-        return [Finding(False, sentence)]
+        return _check_formulas(problem)
     outcomes = check_derivatives(functions, Names(problem.variable_names, problem.constraint_names))
     if not outcomes:
         return [Finding(False, f"{problem.name} supplies no derivatives, so there is nothing to check")]

@@ -12,7 +12,7 @@ from alm_bench.derivatives.callables import Callables
 from alm_bench.derivatives.differences.central import CentralDifferences, Estimate
 from alm_bench.derivatives.differences.forward import ForwardDifferences
 from alm_bench.derivatives.differences.hessian import gradient_differences, second_differences
-from alm_bench.derivatives.differences.stencil import Stencil, irregular_weights, typical_sizes
+from alm_bench.derivatives.differences.stencil import STEP, Stencil, irregular_weights, typical_sizes
 from alm_bench.derivatives.quasi_newton import GradientSample
 from alm_bench.derivatives.source import DENSE_UP_TO, zero_undefined
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 HESSIAN_BUDGET = 1000
 """The usual limit on the calls that the differences for one Hessian may take."""
+_MOST_GROWTH = 100.0
+"""Against noise, the steps for a Hessian grow by at most this factor, to about 1% of the variables' sizes."""
 _PATTERN_STEP = 0.01
 """Sparsity patterns are sampled at the start, and at a point that is up to this share of each variable's size away."""
 
@@ -275,10 +277,10 @@ class CallableSource:
             hessian = gradient_differences(stencil, sizes)
             hessian[:, self._fixed] = 0.0
         if uses_values:
-            estimate = self.estimate(x)
-            if estimate.special_steps.any():  # the usual steps do not even give the first derivatives
-                return self._with_only_diagonal_known(value_weights @ estimate.curvatures + hessian.diagonal())
-            hessian += second_differences(self._stencil(self._differenced_values, x), value_weights, sizes)
+            # A variable that needs another step for its slope needs one in proportion for its curvature.
+            special_steps = self.estimate(x).special_steps
+            scales = np.where(special_steps > 0, np.minimum(special_steps / STEP, _MOST_GROWTH * sizes), sizes)
+            hessian += second_differences(self._stencil(self._differenced_values, x), value_weights, scales)
         return hessian
 
     def _with_only_diagonal_known(self, diagonal: Vector) -> Matrix:

@@ -78,6 +78,8 @@ class GraphFunctions:
         self.m: int = self.c.numel()
         self.rules: DerivativeRules = _Automatic(x, self.f, self.c)
         """The rules that build the derivatives. Whoever built the graph may put quicker ones here."""
+        self.kinks: dict[str, list[str]] = {}
+        """The terms with a kink in "the objective" and in "the constraint NAME", if the graph came from formulas."""
         self._values = _Buffered(casadi.Function("values", [x], [self.f, self.c]))
 
     @cached_property

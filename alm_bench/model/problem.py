@@ -184,6 +184,12 @@ def functions_of(problem: Problem) -> GraphFunctions | Callables:
     return problem._functions
 
 
+def may_be_rough(problem: Problem) -> bool:
+    """Return whether a problem is made of Python functions, or of formulas that are known to have a kink."""
+    functions = problem._functions
+    return not isinstance(functions, GraphFunctions) or bool(functions.kinks)
+
+
 def private_copy(problem: Problem, values: Callable[[Vector], tuple[float, Vector]]) -> Problem:
     """Return a copy that may be changed without changing the problem, and that evaluates f and c through `values`."""
     duplicate = copy.copy(problem)

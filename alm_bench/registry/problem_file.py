@@ -10,14 +10,16 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from alm_bench.arrays import Vector
+from alm_bench.derivatives.graph import GraphFunctions
 from alm_bench.errors import InputError, unknown
-from alm_bench.model.problem import Problem
+from alm_bench.model.problem import Problem, functions_of
 from alm_bench.model.settings import Settings, fold, infer
 from alm_bench.registry.constraints import Constraint, first_crossed, read_constraints
 from alm_bench.registry.document import Document
 from alm_bench.registry.formulas.constants import read_constants
 from alm_bench.registry.formulas.data_file import DataFile
 from alm_bench.registry.formulas.expansion import Expansion
+from alm_bench.registry.formulas.kinks import KinkFinder
 from alm_bench.registry.formulas.scope import Scope
 from alm_bench.registry.formulas.syntax import parse_expression, parse_heading
 from alm_bench.registry.formulas.variables import Declared, declare, named_items, per_variable
@@ -171,10 +173,27 @@ def _read_problem(
         tags=[tag.casefold() for tag in spec.tags],
         **variable_facts,
     )
+    _note_kinks(problem, spec, sense, variables)
     _check_sizes_of_solution(document, solution, problem)
     if solution.objective is None and solution.x:
         problem.best_objective = problem.objective(solution.x)
     return problem, partial(_evaluate_sides, formulas, constraints)
+
+
+def _note_kinks(problem: Problem, spec: ProblemFile, sense: str, variables: list[Declared]) -> None:
+    """Tell the problem's functions which of their terms have a kink."""
+    finder = KinkFinder([declared.name for declared in variables])
+    for heading, formula in spec.define.items():
+        name, _ = parse_heading(heading)
+        finder.define(name, formula)
+
+    terms = {"the objective": finder.terms_in(getattr(spec, sense) or "")}
+    for number, (_, name, formula) in enumerate(named_items("subject_to", spec.subject_to), 1):
+        terms[f"the constraint {name or f'c{number}'}"] = finder.terms_in(formula)
+
+    functions = functions_of(problem)
+    assert isinstance(functions, GraphFunctions)
+    functions.kinks = {place: found for place, found in terms.items() if found}
 
 
 def _define(formulas: Expansion, heading: str, formula: str) -> None:

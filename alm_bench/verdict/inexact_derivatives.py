@@ -3,7 +3,6 @@
 Both faults go into the measures themselves, so that a stored run is refused again whenever it is judged again.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,14 +12,14 @@ from alm_bench.arrays import Matrix, Vector, max_norm
 from alm_bench.derivatives.callable_source import CallableSource
 from alm_bench.derivatives.check import Names, Report, reports
 from alm_bench.derivatives.differences.central import ACCURACY
-from alm_bench.derivatives.differences.stencil import typical_sizes
+from alm_bench.errors import joined
 from alm_bench.model.evaluator import Evaluator
+from alm_bench.model.problem import may_be_rough
 from alm_bench.model.run import Tests
-from alm_bench.verdict.acceptance import limits
+from alm_bench.verdict.acceptance import DEFAULT_ACCEPT, limits
 from alm_bench.verdict.judge import Judgement, judge
-
-_NEGLIGIBLE = 1e-9
-"""A move of this share of a variable's size is negligible."""
+from alm_bench.verdict.kkt import Linearization
+from alm_bench.verdict.smoothness import Smoothness, slope_errors
 
 
 @np.errstate(all="ignore")
@@ -36,7 +35,7 @@ def judge_with_derivative_check(
     """Judge a point without trust in the derivatives. The objection also names a wrong one that did no harm."""
     source = evaluator.callable_source
     if source is None:
-        return judge(evaluator, x, y, z, accept, x0, tests)
+        return _with_reason(judge(evaluator, x, y, z, accept, x0, tests), evaluator, x, x0, accept)
     source.start_at(x0)
     source.central.accuracy = min(ACCURACY, accept / 10)
 
@@ -46,19 +45,16 @@ def judge_with_derivative_check(
         wrong = [report for report in reports(source, x) if report.findings.mismatches]
         wrong_gradients = [report for report in wrong if report.rows]
         gradient, jacobian = _corrected(evaluator, x, wrong_gradients, source.functions.sign)
-
-        def judged_with(gradient: Vector) -> Judgement:
-            return judge(_WithDerivatives(evaluator, x, gradient, jacobian), x, y, z, accept, x0, tests)
-
-        judgement = judged_with(gradient)
+        corrected = _WithDerivatives(evaluator, x, gradient, jacobian)
+        judgement = judge(corrected, x, y, z, accept, x0, tests)
         is_corrected = all(report.findings.complete for report in wrong_gradients)
         if not is_corrected:
             judgement = _refused(replace(judgement, optimality=np.nan, relative_gap=np.nan), "")
         elif source.differenced.any() and np.isfinite(judgement.optimality):
-            judgement = _with_errors(judgement, source, x, (gradient, jacobian), judged_with, accept, tests)
+            judgement = _with_errors(judgement, corrected, x, x0, accept, tests)
+        judgement = _with_reason(judgement, corrected, x, x0, accept)
 
-    notes = [_note_on_derivatives(evaluator, source, wrong), judgement.objection]
-    return replace(judgement, objection="; ".join(note for note in notes if note))
+    return replace(judgement, objection=joined(_note_on_derivatives(evaluator, source, wrong), judgement.objection))
 
 
 def _note_on_derivatives(evaluator: Evaluator, source: CallableSource, wrong: list[Report]) -> str:
@@ -109,56 +105,59 @@ class _WithDerivatives(Evaluator):
 
 
 def _with_errors(
-    judgement: Judgement,
-    source: CallableSource,
-    x: Vector,
-    derivatives: tuple[Vector, Matrix],
-    judged_with: Callable[[Vector], Judgement],
-    accept: float,
-    tests: Tests,
+    judgement: Judgement, evaluator: Evaluator, x: Vector, x0: Vector, accept: float, tests: Tests
 ) -> Judgement:
-    """Raise each measure to the error of the finite differences behind it, less what a bound's multiplier takes up.
+    """Raise the gap to what the errors of the finite differences could hide, less what a bound's multiplier takes up.
 
-    A variable may be so stiff that a negligible move outweighs that error. No differences can then meet the standard
-    test of optimality, so the variable is held to the relative gap alone.
+    The optimality is raised to those errors only if they could hide much.
     """
-    gradient, jacobian = derivatives
-    y = judgement.multipliers
-    z = judgement.bound_multipliers
-    assert y is not None
-    assert z is not None
+    assert judgement.multipliers is not None
+    assert judgement.bound_multipliers is not None
+    errors = slope_errors(evaluator, x, np.append(1.0, judgement.multipliers))
+    errors = np.maximum(errors - np.abs(judgement.bound_multipliers), 0.0)
+    gradient, _ = evaluator.gradients(x)
+    optimality = max_norm(errors) / max(1.0, max_norm(gradient))
+    gap = max_norm(errors * judgement.variable_sizes) / judgement.gap_scale if judgement.gap_scale else 0.0
 
-    estimate = source.estimate(x)
-    sizes = typical_sizes(x, source.x0)
-    weights = np.append(source.functions.sign, y)[source.differenced]
-    used = weights != 0
-    errors = np.abs(weights[used]) @ estimate.errors[used]
-
-    residual = gradient + jacobian.T @ y + z
-    change_by_negligible_move = _NEGLIGIBLE * sizes * (weights[used] @ estimate.curvatures[used])
-    is_stiff = 10 * errors < change_by_negligible_move
-    is_noise = np.abs(residual) < 10 * errors + change_by_negligible_move / 1000
-    excused = np.where(is_stiff & is_noise, residual, 0.0)
-    if judgement.optimality > accept and excused.any():
-        judgement = judged_with(gradient - excused)
-
-    errors = np.maximum(errors - np.abs(z), 0.0)
-    optimality = max_norm(errors[~is_stiff]) / max(1.0, max_norm(gradient))
-    gap = 0.0
-    if judgement.gap_scale:
-        gap = max_norm(np.maximum(errors, np.abs(excused)) * sizes) / judgement.gap_scale
     judgement = replace(
         judgement,
-        optimality=max(judgement.optimality, optimality),
+        optimality_with_noise=max(judgement.optimality_with_noise, optimality),
         relative_gap=max(judgement.relative_gap, gap),
     )
+    could_hide_much = not gap <= limits(DEFAULT_ACCEPT)["relative_gap"]
+    if could_hide_much:
+        judgement = replace(judgement, optimality=max(judgement.optimality, optimality))
 
-    too_noisy = "the functions are too noisy or rough for finite differences to show"
-    if not optimality <= accept:
-        return _refused(judgement, f"{too_noisy} optimality below {optimality:.1g}")
+    if could_hide_much and not optimality <= accept:
+        return _refused(judgement, f"finite differences cannot show an optimality below {optimality:.1g}")
     if tests == "all" and not gap <= limits(accept)["relative_gap"]:
-        return _refused(judgement, f"{too_noisy} relative_gap below {gap:.1g}")
+        return _refused(judgement, f"finite differences cannot show a relative_gap below {gap:.1g}")
     return judgement
+
+
+def _with_reason(judgement: Judgement, evaluator: Evaluator, x: Vector | None, x0: Vector, accept: float) -> Judgement:
+    """Name the kink, the noise or the flat objective behind a failure, and say what noise has excused in a success."""
+    if x is None or judgement.multipliers is None or not may_be_rough(evaluator.problem):
+        return judgement
+    point = Linearization.at(evaluator, x)
+    if not point.is_defined():
+        return judgement
+
+    smoothness = Smoothness(evaluator, point, judgement.multipliers, x0)
+    is_plain_success = judgement.solved and judgement.optimality_with_noise <= accept
+    plateau = smoothness.plateau()
+    if plateau.words and judgement.solved and plateau.may_be_meant:
+        return replace(judgement, objection=plateau.words)
+    if plateau.words:
+        return _refused(judgement, plateau.words)
+    if is_plain_success:
+        return judgement
+
+    trouble = smoothness.trouble()
+    if judgement.solved:
+        reached = f"so the optimality is only {judgement.optimality_with_noise:.1g}"
+        return replace(judgement, objection=f"{trouble or 'rounding limits the finite differences'}, {reached}")
+    return replace(judgement, objection=joined(trouble, judgement.objection))
 
 
 def _refused(judgement: Judgement, objection: str) -> Judgement:

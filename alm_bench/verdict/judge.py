@@ -41,6 +41,9 @@ class Judgement:
     objective_size: float = np.nan
     gap_scale: float = np.nan
     """The size of the objective, but at least `objective_size`. Noise is held against this."""
+    variable_sizes: Vector | float = np.nan
+    optimality_with_noise: float = np.nan
+    """The optimality before any noise was excused."""
     objection: str = ""
     """Why a point that passes the standard tests is not solved, or what could not be tested."""
 
@@ -82,6 +85,9 @@ def judge(
     optimality = best.optimality
     if optimality > good_enough:
         optimality = float(np.fmin(reported.optimality_beyond_rounding(), best.optimality_beyond_rounding()))
+    optimality_with_noise = optimality
+    if optimality > good_enough and best.violation <= _LOOSEST_ACCEPT:
+        optimality = min(optimality, best.optimality_beyond_noise())
     violation = best.violation_beyond_rounding()
 
     # The further tests
@@ -99,6 +105,8 @@ def judge(
         relative_violation=relative.violation,
         relative_gap=relative.gap,
         relative_distance=relative.distance if may_be_solved else np.nan,
+        variable_sizes=relative.variable_sizes,
+        optimality_with_noise=optimality_with_noise,
         objective_size=min(1.0, relative.variation),
         gap_scale=max(relative.objective_size, min(1.0, relative.variation)),
     )

@@ -5,14 +5,22 @@ from functools import cached_property
 import numpy as np
 
 from alm_bench.arrays import Matrix, Vector, clip, entries, with_entries
+from alm_bench.derivatives.differences.stencil import typical_sizes
 from alm_bench.model.evaluator import Evaluator
 from alm_bench.verdict.better_point import better_point
 from alm_bench.verdict.kkt import Linearization
 from alm_bench.verdict.multipliers import fit_multipliers
 from alm_bench.verdict.relative import RelativeMeasures, relative_measures
-from alm_bench.verdict.rounding import optimality_beyond_rounding, violation_beyond_rounding
-from alm_bench.verdict.sizes import variation
+from alm_bench.verdict.rounding import slopes_within_rounding, violation_beyond_rounding
+from alm_bench.verdict.sizes import ROUNDING, largest_terms, variation
+from alm_bench.verdict.smoothness import Smoothness
 
+_HARMLESS = 1e-3
+"""A slope that noise excuses may change f by at most this share of its size, which is the usual limit of the gap."""
+_COSTLY_STEPS = 5
+"""With finite differences, each Newton step costs many calls. The search then takes at most so many."""
+_CLEAR = 1e-5
+"""It takes none if the first-order gain and the violations are below this share of their terms."""
 _CANCELLED = 1e-3
 """An objective below this share of its terms may lie in a valley."""
 
@@ -66,6 +74,7 @@ class Measures:
         self._x0 = clip(task.cold_start if x0 is None else x0, task.xl, task.xu)
         point = Linearization.at(task, np.asarray(x, dtype=float))
         self._point = point
+        self._noise_was_allowed = False
 
         if multipliers is not None and bound_multipliers is not None:
             self._multipliers = np.append(multipliers, bound_multipliers)
@@ -87,7 +96,56 @@ class Measures:
 
     def optimality_beyond_rounding(self) -> float:
         """Return the optimality, without what the last digits of x explain. This evaluates the Hessian."""
-        return optimality_beyond_rounding(self._point, self._multipliers, self._hessian)
+        return self._point.optimality(self._multipliers, slopes_within_rounding(self._point, self._hessian))
+
+    @np.errstate(all="ignore")
+    def optimality_beyond_noise(self) -> float:
+        """Return the optimality, also without what the noise of Python functions explains, which takes some calls.
+
+        The noise excuses a slope only if that could not change f by a thousandth over the variable's whole size.
+        """
+        point = self._point
+        excused = slopes_within_rounding(point, self._hessian)
+        multipliers = self._multipliers.copy()
+        if self._evaluator.callable_source is not None:
+            hidden = self._smoothness.hidden_slopes(self._hessian.diagonal())
+            terms = variation(point, _zero_where_unknown(self._hessian), np.abs(point.x))
+            size = min(max(1.0, abs(point.objective)), terms)
+            harmless = _HARMLESS * size / np.where(point.x != 0, np.abs(point.x), 1.0)
+            self._noise_was_allowed = True
+            excused = np.maximum(excused, np.minimum(hidden, harmless))
+
+            # A slope that is excused needs no bound to hold it.
+            slopes = point.gradient + point.transposed @ self.multipliers
+            multipliers[point.m :][np.abs(slopes) <= excused] = 0.0
+        return point.optimality(multipliers, excused)
+
+    @np.errstate(all="ignore")
+    def is_at_kink(self) -> bool:
+        """Return whether f or a constraint near its limit has a kink here, at which no method can converge.
+
+        This takes 8 or 16 calls. It is tested only for Python functions, and for problem files with a term like abs.
+        """
+        return self._smoothness.kinked_row is not None
+
+    @np.errstate(all="ignore")
+    def describe_kink(self) -> str:
+        """Return a message that names that kink's function, with its term or its variables, or else ""."""
+        return self._smoothness.kink()
+
+    def _is_stationary_for_its_sizes(self, multipliers: Vector, hessian: Matrix) -> bool:
+        """Return whether no move of the variables by their sizes could gain much, and each row is met for its terms."""
+        point = self._point
+        sizes = typical_sizes(point.x, self._x0)
+        slopes, _ = point.residuals(multipliers)
+        gain = np.abs(slopes) @ sizes + point.gap_terms(multipliers).sum()
+        terms = variation(point, hessian, np.abs(point.x))
+        is_met = np.abs(point.excess) <= _CLEAR * largest_terms(point, np.abs(point.x))
+        return bool(gain < _CLEAR * max(terms, min(1.0, variation(point, hessian, sizes))) and is_met.all())
+
+    @cached_property
+    def _smoothness(self) -> Smoothness:
+        return Smoothness(self._evaluator, self._point, self.multipliers, self._x0)
 
     @np.errstate(all="ignore")
     def relative(self, steps: int | None = None) -> RelativeMeasures:
@@ -115,10 +173,17 @@ class Measures:
                 hessian = _zero_where_unknown(evaluator.hessian(point.x, multipliers[: point.m]))
 
         # Finite differences may have been told to save their calls, and to give only the diagonal. That hides a valley,
-        # which matters where f is small for its terms, as in a good fit.
+        # which matters where f is small for its terms, as in a good fit, or where noise has excused a slope.
         needs_whole = False
-        if steps != 0 and not np.isfinite(entries(self._hessian)).all():
-            needs_whole = abs(point.objective) < _CANCELLED * variation(point, hessian, np.abs(point.x))
+        source = evaluator.callable_source
+        if steps != 0 and source is not None:
+            terms = variation(point, hessian, np.abs(point.x))
+            is_cancelled = ROUNDING * terms < abs(point.objective) < _CANCELLED * terms
+            may_hide_valley = is_cancelled or self._noise_was_allowed
+            needs_whole = may_hide_valley and not np.isfinite(entries(self._hessian)).all()
+            if source.differenced.any():
+                is_in_doubt = may_hide_valley or not self._is_stationary_for_its_sizes(multipliers, hessian)
+                steps = min(steps or _COSTLY_STEPS, _COSTLY_STEPS) if is_in_doubt else 0
 
         def hessian_at(x: Vector, y: Vector) -> Matrix:
             return _zero_where_unknown(evaluator.whole_hessian(x, y) if needs_whole else evaluator.hessian(x, y))

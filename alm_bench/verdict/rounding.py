@@ -1,4 +1,4 @@
-"""The violation and the optimality, without what the rounding of large numbers explains."""
+"""What the rounding of large numbers explains of a violation and of a slope."""
 
 import numpy as np
 
@@ -30,7 +30,6 @@ def violation_beyond_rounding(evaluator: Evaluator, point: Linearization, x0: Ve
     return max_norm(excess[excess > ROUNDING * sizes])
 
 
-def optimality_beyond_rounding(point: Linearization, multipliers: Vector, hessian: Matrix) -> float:
-    """Return the optimality, without the entries of ∇f + Jᵀy + z that the last digits of x explain."""
-    noise = ROUNDING * finite(abs(hessian) @ np.abs(point.x))
-    return point.optimality(multipliers, noise)
+def slopes_within_rounding(point: Linearization, hessian: Matrix) -> Vector:
+    """Return for each variable the slope of the Lagrangian that the last digits of x explain."""
+    return ROUNDING * finite(abs(hessian) @ np.abs(point.x))

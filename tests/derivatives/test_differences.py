@@ -96,15 +96,23 @@ NOISY = {
 @pytest.mark.parametrize("name", NOISY)
 def test_noise_gives_no_false_success_and_a_useful_point(name):
     run = alm_bench.solve(alm_bench.Problem(NOISY[name], np.zeros(3)), outer_iterations=40)
-    assert run.x == pytest.approx(CENTRE, abs=1e-5 if run.solved else 0.05)
+    assert run.x == pytest.approx(CENTRE, abs=3e-3 if run.solved else 0.05)
 
 
-@pytest.mark.parametrize("name", ["float32", "float32, rescaled", "rounded"])
-def test_a_point_that_only_looks_level_is_refused_for_good(name):
+@pytest.mark.parametrize("name", ["float32", "float32, rescaled"])
+def test_a_point_that_is_as_good_as_the_noise_allows_is_solved_with_its_accuracy(name):
     run = alm_bench.solve(alm_bench.Problem(NOISY[name], CENTRE + 1e-4), stays)
+    assert run.solved
+    assert "noise of about" in run.message
+    assert "so the optimality is only" in run.message
+
+
+@pytest.mark.parametrize(("name", "offset"), [("float32", 0.02), ("float32, rescaled", 0.1), ("rounded", 1e-4)])
+def test_a_point_that_only_looks_level_is_refused_for_good(name, offset):
+    run = alm_bench.solve(alm_bench.Problem(NOISY[name], CENTRE + offset), stays)
     assert not run.solved
     assert failures(run, 1e-6)
-    assert "too noisy" in run.message
+    assert "noise of about" in run.message
 
 
 def test_a_users_long_step_stands_where_longer_ones_are_no_better():

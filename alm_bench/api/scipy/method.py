@@ -12,6 +12,7 @@ from alm_bench.api.scipy.problem import Statement
 from alm_bench.api.scipy.progress import Halted, Watched
 from alm_bench.api.solving import Method, configured
 from alm_bench.arrays import Vector
+from alm_bench.errors import joined
 from alm_bench.experiment.environment import one_blas_thread
 from alm_bench.experiment.planning.solvers import DEFAULT_METHOD
 from alm_bench.model.evaluator import Evaluator
@@ -162,7 +163,7 @@ def _ending(result: Result, judgement: Judgement) -> tuple[str, str]:
     else:
         ending = "stalled" if result.status == "converged" else result.status
         remarks = [result.message, judgement.objection]
-    details = "; ".join(remark for remark in remarks if remark)
+    details = joined(*remarks)
     if not details:
         return ending, ending
     return ending, f"{ending}: {details}"

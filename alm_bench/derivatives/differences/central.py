@@ -11,6 +11,8 @@ from alm_bench.derivatives.differences.stencil import STEP, Parabola, Stencil, i
 
 ACCURACY = 1e-7
 """The error, as a share of a row's gradient, above which better steps are sought: a tenth of the usual `accept`."""
+_SHARE_OF_CHANGE = 1e-3
+"""On a solver's path, a slope may also be wrong by this share of its latest change."""
 
 
 @dataclass
@@ -62,11 +64,12 @@ class CentralDifferences:
         return self.accuracy * np.maximum(_row_maxima(slopes)[:, None], floor)
 
     @np.errstate(all="ignore")
-    def estimate(self, x: Vector, centre: Vector) -> Estimate:
+    def estimate(self, x: Vector, centre: Vector, earlier_slopes: Vector | None = None) -> Estimate:
         """Take three-point differences at x, and test them along one more direction. That costs 2n + 2 calls.
 
         Other steps are then tried for each variable whose slopes are not accurate enough. The sizes of the rows are
-        remembered for `allowed_errors`.
+        remembered for `allowed_errors`. Slopes that differ much from the `earlier_slopes` of a solver's path belong to
+        no solution yet, and need less accuracy.
         """
         stencil = self.stencil(x, centre)
         sizes = typical_sizes(x, self.x0)
@@ -100,7 +103,13 @@ class CentralDifferences:
         row_sizes = np.fmax(_row_maxima(slopes * sizes), _row_maxima(curvatures * sizes**2))
         self._row_sizes = np.fmax(self._row_sizes, row_sizes)
         wanted = self.allowed_errors(slopes, sizes)
-        wanted[_hidden_by_rounding(stencil, sizes, level=moving & (changes == 0))] = UNATTAINABLE
+        if earlier_slopes is not None:
+            wanted = np.fmax(wanted, _SHARE_OF_CHANGE * np.abs(slopes - earlier_slopes))
+        level = moving & (changes == 0)
+        hidden = _hidden_by_rounding(stencil, sizes, level)
+        wanted[hidden] = UNATTAINABLE
+        is_constant = (level | ~moving).all(axis=1) & ~hidden.any(axis=1)
+        errors[is_constant] = 0.0
         if not np.isfinite(centre).all():
             return estimate
 

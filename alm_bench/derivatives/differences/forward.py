@@ -78,7 +78,7 @@ class ForwardDifferences:
 
     def _take_central_differences(self, x: Vector, centre: Vector) -> Vector:
         """Return the Jacobian by central differences, and keep their estimate for the points that follow."""
-        estimate = self._central.estimate(x, centre)
+        estimate = self._central.estimate(x, centre, None if self.last is None else self.last.slopes)
         if self.last is not None:
             newly_special = (estimate.special_steps > 0) & (self.last.special_steps == 0)
             self.revised = bool(newly_special.any())
@@ -126,7 +126,10 @@ class ForwardDifferences:
         change = predict(move)
         if change is None:
             return None
-        resolution = 10 * last.errors + self._central.allowed_errors(last.slopes, sizes)
+        # A constraint's small slopes may have huge multipliers, so only the first row's count as at least 1.
+        allowed = self._central.allowed_errors(last.slopes, sizes)
+        allowed[1:] = self._central.accuracy * np.abs(last.slopes[1:]).max(axis=1, keepdims=True)
+        resolution = 10 * last.errors + allowed
         return change if (np.abs(change) <= resolution).all() else None
 
     def _forward_estimate(self, x: Vector, centre: Vector, sizes: Vector, *, is_near: bool) -> Estimate | None:

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from alm_bench.arrays import Vector, clip
-from alm_bench.errors import InputError, shorten
+from alm_bench.errors import InputError, joined, shorten
 from alm_bench.experiment.planning.config import UNCOUNTED, Protocol, Starts
 from alm_bench.experiment.workers.landscape import landscape
 from alm_bench.experiment.workers.traces import measured_trace
@@ -219,11 +219,7 @@ def _message(result: Result, task: Task, solver: Solver, start: Start) -> str:
         notes.append(POINT_ONLY)
     if task.limits_evaluations and not result.counted:
         notes.append(UNCOUNTED)
-    return _joined(notes)
-
-
-def _joined(notes: list[str]) -> str:
-    return "; ".join(note for note in notes if note)
+    return joined(*notes)
 
 
 def assess(problem: Problem, outcome: Attempt, label: str, protocol: Protocol, start: int) -> Run:
@@ -251,7 +247,7 @@ def assess(problem: Problem, outcome: Attempt, label: str, protocol: Protocol, s
         start=start,
         # What the solver returned, and what that cost
         status=outcome.status,
-        message=_joined([outcome.message, judgement.objection]),
+        message=joined(outcome.message, judgement.objection),
         x=plain(outcome.x),
         penalty=outcome.penalty,
         extended=outcome.extended,

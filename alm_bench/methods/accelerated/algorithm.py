@@ -235,7 +235,8 @@ class Attempt:
             if self.best.is_acceptable(self.work.task.tolerance):
                 return "acceptable"
 
-            ending = self._recover(progress)
+            self.work.look_for_kink(self.newton)
+            ending = "kink" if self.work.is_caught_at_kink() else self._recover(progress)
             if ending is not None:
                 return ending
 

@@ -110,12 +110,14 @@ class OptimalityError:
         is_settled: bool = False,
         thorough: bool = False,
         fit: bool = False,
+        allow_noise: bool = False,
     ) -> Candidate:
         """Evaluate the problem at a candidate, and return it with its measured errors.
 
         If it `is_settled`, the method's own last step has shown that no better point is near. A `thorough` measure
         allows for rounding, and takes the relative measures of a point that is only acceptable. With `fit`, a nearly
-        feasible point gets least-squares multipliers if those are better than its own.
+        feasible point gets least-squares multipliers if those are better than its own. With `allow_noise`, the
+        noise of Python functions may excuse a slope.
         """
         task = self._task
         tolerance = task.tolerance
@@ -137,6 +139,8 @@ class OptimalityError:
         optimality = measures.optimality
         if thorough and optimality > tolerance:
             optimality = measures.optimality_beyond_rounding()
+        if allow_noise and optimality > tolerance and violation < math.sqrt(tolerance):
+            optimality = measures.optimality_beyond_noise()
         if thorough and violation > tolerance:
             violation = measures.violation_beyond_rounding()
         measured = Candidate(max(optimality, violation), x, measures.multipliers, candidate.penalty)

@@ -28,6 +28,10 @@ MEASURE_AFTER = 10
 """After this many steps without progress the estimate of the error is not trusted, and an acceptable point will do."""
 _MEASURE_EVERY = 5
 """While the estimate is not trusted, the error is measured at every so many steps."""
+_JAMMED = 0.1
+"""After a step that was cut to less than this, the iterate is tested for a kink."""
+_KINK_AFTER = 5
+"""That test waits until the error has failed to halve in more steps than this."""
 _FIT_EVERY = 10
 """At every so many steps, a stalling iterate of a dense problem gets least-squares multipliers."""
 _DENSE_MEASURE_FROM = 10
@@ -65,6 +69,7 @@ class Progress:
         self.unmet_sizes: Vector | None = None
         """The verdict's sizes of the variables, once several iterates have failed only its relative tests."""
 
+        self._steps_at_halving = 0
         self._first_step = work.steps
         self._first_f = newton.iterate.point.f
         self._error_to_beat = math.inf
@@ -92,6 +97,9 @@ class Progress:
         if candidate.error < self._error_to_beat:
             self._error_to_beat = candidate.error / 2
             self.stalled_steps = 0
+            self._steps_at_halving = self.steps
+        elif self._newton.last_step.alpha < _JAMMED and self.steps - self._steps_at_halving > _KINK_AFTER:
+            self._work.look_for_kink(self._newton)
 
         # No point counts as acceptable before its relative measures are taken.
         if candidate.relative_error == math.inf and candidate.is_acceptable(self._tolerance):
@@ -172,9 +180,10 @@ class Progress:
 
         # Only a thorough measure allows for rounding, which may be all that keeps the estimate large.
         is_stalling = self.stalled_steps >= MEASURE_AFTER and self.steps % _MEASURE_EVERY == 0
+        may_be_noise = newton.last_step.alpha == 0 and self.steps > 0 and form.task.callable_source is not None
         is_at_rounding_level = relative_error < tolerance / ACCEPTABLE**2
-        if is_stalling or is_at_rounding_level:
-            return self._measure(candidate, thorough=True)
+        if is_stalling or may_be_noise or is_at_rounding_level:
+            return self._measure(candidate, thorough=True, allow_noise=is_stalling or may_be_noise)
 
         measure_from = tolerance if form.task.sparse else _DENSE_MEASURE_FROM * tolerance
         if error <= measure_from or self._starts_at_flat_feasible_point():
@@ -188,7 +197,7 @@ class Progress:
             return False
         return not max_norm(iterate.g) > self._tolerance
 
-    def _measure(self, candidate: Candidate, thorough: bool) -> Candidate:
+    def _measure(self, candidate: Candidate, thorough: bool, allow_noise: bool = False) -> Candidate:
         """Measure the current iterate as the verdict will, and keep the size of f and the gradients that this gives."""
         newton = self._newton
         is_nearly_feasible = newton.iterate.point.theta < _NEARLY_FEASIBLE
@@ -197,7 +206,9 @@ class Progress:
 
         step_was_short = newton.last_step.newton_length <= SETTLED
         is_settled = step_was_short and relative_residual(newton.form, newton.iterate) <= self.relative_tolerance
-        measured = self._work.optimality_error.measure(candidate, is_settled=is_settled, thorough=thorough, fit=fit)
+        measured = self._work.optimality_error.measure(
+            candidate, is_settled=is_settled, thorough=thorough, fit=fit, allow_noise=allow_noise
+        )
         size = newton.form.objective_weight * measured.objective_size
         if size != 0:
             self._measured_size = size

@@ -47,6 +47,10 @@ class Point:
     """The norm ‖r‖₂."""
     logs: float
     """The sum Σ (log gap − damping·gap)."""
+    objective: float
+    """The unscaled f."""
+    c: Vector
+    """The unscaled constraints."""
 
     @property
     def is_defined(self) -> bool:
@@ -157,7 +161,7 @@ class SlackForm:
         r = scaled_c - w[self.n :]
         theta = norm(r)
         scaled_f = self.objective_weight * f if math.isfinite(f + theta) else math.nan
-        return Point(w, x, gaps, scaled_f, r, theta, logs)
+        return Point(w, x, gaps, scaled_f, r, theta, logs, f, c)
 
     def gradients(self, x: Vector) -> tuple[Vector, Matrix]:
         """Evaluate the gradient of f and the Jacobian of c.

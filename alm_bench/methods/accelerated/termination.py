@@ -15,7 +15,7 @@ from alm_bench.methods.loop import termination as outer
 from alm_bench.model.result import OUT_OF_TIME, Result, Stop
 from alm_bench.model.task import Task
 
-Exit = Literal["converged", "acceptable", "diverging", "limit", "locally infeasible", "infeasible", "stalled"]
+Exit = Literal["converged", "acceptable", "diverging", "limit", "locally infeasible", "infeasible", "kink", "stalled"]
 """How an attempt ends. `infeasible` is for linear rows with a certificate, so that no other start would fare better."""
 
 _MAX_RHO = 1e16
@@ -45,6 +45,8 @@ class StoppingTest:
             return "converged"
         if self._has_stalled_at_acceptable_point():
             return "acceptable"
+        if self._work.is_caught_at_kink():
+            return "kink"
         if self._is_diverging():
             return "diverging"
         if self._work.limit_reached():
@@ -98,7 +100,7 @@ def after_failed_restoration(
 
 
 class Certificate(NamedTuple):
-    """A point that shows the problem to be unbounded or infeasible."""
+    """A point that shows the problem to be unbounded or infeasible, or at which the run was caught at a kink."""
 
     kind: Exit
     x: Vector
@@ -121,8 +123,8 @@ def after_failure(work: Workspace, ending: Exit, best: Candidate) -> Outcome:
     """Return the outcome of an attempt that did not converge, with its best point measured thoroughly."""
     shows_infeasible = ending in ("locally infeasible", "infeasible")
     shows_unbounded = ending == "diverging" and outer.shows_unbounded(work.task, work.x, work.first_x)
-    measured = work.optimality_error.measure(best, thorough=True, fit=not work.out_of_time())
-    if shows_infeasible or shows_unbounded:
+    measured = work.optimality_error.measure(best, thorough=True, allow_noise=True, fit=not work.out_of_time())
+    if shows_infeasible or shows_unbounded or ending == "kink":
         return Outcome(measured, Certificate(ending, work.x))
     return Outcome(measured)
 
@@ -136,8 +138,8 @@ def is_final(work: Workspace, outcome: Outcome) -> bool:
     """Return whether another attempt would be of no use."""
     is_solved = outcome.best.is_acceptable(work.task.tolerance)
     certificate = outcome.certificate
-    has_no_solution = certificate is not None and certificate.kind in ("diverging", "infeasible")
-    return is_solved or has_no_solution or work.limit_reached()
+    is_hopeless = certificate is not None and certificate.kind in ("diverging", "infeasible", "kink")
+    return is_solved or is_hopeless or work.limit_reached()
 
 
 def undefined_start(task: Task, x0: Vector) -> Result:
@@ -157,8 +159,8 @@ def result(work: Workspace, outcome: Outcome) -> Result:
 
     # Far from a solution, a small error says little, and the start may have the least.
     is_far_from_solution = x is best.x and best.error > math.sqrt(task.tolerance)
-    if is_far_from_solution and _rank(task, work.x) < _rank(task, x):
-        x = work.x
+    if is_far_from_solution and work.rank(*task.values(work.best_ranked)) < work.rank(*task.values(x)):
+        x = work.best_ranked
         y = None
 
     return Result(
@@ -180,6 +182,8 @@ def _stop_and_point(work: Workspace, outcome: Outcome) -> tuple[Stop, Vector]:
         return ("converged", ""), best.x
     if certificate is not None and certificate.kind == "diverging":
         return outer.UNBOUNDED, certificate.x
+    if certificate is not None and certificate.kind == "kink":
+        return ("stalled", work.kink), best.x
     if certificate is not None and not _is_feasible(task, best.x):
         return outer.INFEASIBLE, certificate.x
     if work.out_of_time():
@@ -187,12 +191,6 @@ def _stop_and_point(work: Workspace, outcome: Outcome) -> tuple[Stop, Vector]:
     if work.steps >= work.max_steps:
         return outer.OUT_OF_ITERATIONS, best.x
     return ("stalled", "no attempt reached the tolerance"), best.x
-
-
-def _rank(task: Task, x: Vector) -> tuple[float, float]:
-    """Return a key that orders points by their violation, and nearly feasible ones by their objective."""
-    f, c = task.values(x)
-    return max(violation_of(task, c), math.sqrt(task.tolerance)), f
 
 
 def _is_feasible(task: Task, x: Vector) -> bool:

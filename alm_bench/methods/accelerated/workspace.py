@@ -1,13 +1,19 @@
 """What lasts through a whole solve: the count of steps, the latest iterate, the factoriser and the measure of error."""
 
+import math
 import time
 
 from alm_bench.arrays import Vector
 from alm_bench.factorizations.augmented_system import augmented_for
 from alm_bench.methods.accelerated.iteration import PrimalDual
-from alm_bench.methods.accelerated.optimality_error import OptimalityError
+from alm_bench.methods.accelerated.optimality_error import ACCEPTABLE, OptimalityError
+from alm_bench.methods.accelerated.slack_form import Point, violation_of
+from alm_bench.model.problem import may_be_rough
 from alm_bench.model.task import STEP_LIMIT, Task
+from alm_bench.verdict.measures import Measures
 
+_MAX_KINKS = 3
+"""A run that has made no progress at a kink so many times is caught there, and not passing by."""
 _SECANT_STEPS = 8
 """A quasi-Newton Hessian gets about this many steps for each variable.
 
@@ -28,6 +34,12 @@ class Workspace:
         """The start, which the first cold attempt moves inside its bounds."""
         self.x = x0
         """The latest iterate, in the problem's own units."""
+        self.best_ranked = x0
+        """The feasible iterate with the lowest objective, or else the one with the least violation."""
+        self._best_rank = (math.inf, math.inf)
+        self.kink = ""
+        """The words for the kink at which the run is caught, if it is."""
+        self._kinks_met = 0
         self._longest_step = 0.0
         """The seconds of the slowest step so far."""
 
@@ -44,6 +56,8 @@ class Workspace:
         task = self.task
         if self.steps == _SECANT_STEPS * (task.n + 2):
             task.give_up_secants()
+        if self.steps == 0:
+            self._keep_if_best(newton.iterate.point)
         began = time.perf_counter()
         can_go_on = newton.step()
         self._longest_step = max(self._longest_step, time.perf_counter() - began)
@@ -52,7 +66,30 @@ class Workspace:
 
         self.steps += 1
         self.x = newton.iterate.point.x
+        self._keep_if_best(newton.iterate.point)
         if task.tracing:
             y = newton.form.unscaled_y(newton.iterate.y)
             task.record(self.x, y, penalty=newton.merit.rho, barrier=newton.merit.mu)
         return True
+
+    def look_for_kink(self, newton: PrimalDual) -> None:
+        """Count it if the current iterate lies at a kink."""
+        if may_be_rough(self.task.problem):
+            y = newton.form.unscaled_y(newton.iterate.y)
+            measures = Measures(self.task, newton.iterate.point.x, y)
+            if measures.is_at_kink():
+                self._kinks_met += 1
+                self.kink = measures.describe_kink() if self.is_caught_at_kink() else ""
+
+    def is_caught_at_kink(self) -> bool:
+        return self._kinks_met >= _MAX_KINKS
+
+    def rank(self, f: float, c: Vector) -> tuple[float, float]:
+        """Return a key that orders points by their violation, and feasible ones by their objective."""
+        return max(violation_of(self.task, c), ACCEPTABLE * self.task.tolerance), f
+
+    def _keep_if_best(self, point: Point) -> None:
+        rank = self.rank(point.objective, point.c)
+        if rank < self._best_rank:
+            self._best_rank = rank
+            self.best_ranked = point.x
