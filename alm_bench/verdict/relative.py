@@ -159,7 +159,7 @@ def _relative_distances(
     value, or by its slope in that variable.
     """
     magnitudes = np.abs(better.point.x)
-    is_felt = objective_terms(better.point, better.hessian, magnitudes) >= OBJECTIVE_TOLERANCE * objective_size
+    is_felt = objective_terms(better.point, better.hessian, magnitudes) >= SMALL * objective_size
     counts = is_felt & ~is_zero
 
     f = max(abs(point.objective), abs(better.point.objective))
