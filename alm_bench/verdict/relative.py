@@ -154,23 +154,22 @@ def _relative_distances(
 ) -> Vector:
     """Return the share by which each variable differs at the better point, or 0 where that is no evidence of an error.
 
-    It is none for a variable that is zero, that the problem leaves free, or that is too small to be felt
-    in an f that is not constant. Since the solution need not be unique, f must also tell the two points apart: by its
-    value, or by its slope in that variable.
+    It is none for a variable that is zero, or that the problem leaves free. Since the solution need not be unique, f
+    must also tell the two points apart: by its value, if the variable has a large part in f, or by its slope in it.
     """
     magnitudes = np.abs(better.point.x)
-    is_felt = objective_terms(better.point, better.hessian, magnitudes) >= SMALL * objective_size
-    counts = is_felt & ~is_zero
-
     f = max(abs(point.objective), abs(better.point.objective))
     least_difference = max(OBJECTIVE_TOLERANCE * min(f, f_variation), _rounding_of_objective(better))
     gain = point.objective - better.point.objective
+    has_large_part = objective_terms(better.point, better.hessian, magnitudes) >= SMALL * objective_size
+
     if better.next_step is None:  # a search that has not settled is evidence only where it has lowered f
-        counts &= gain >= least_difference
+        counts = has_large_part & (gain >= least_difference)
     else:
         slopes, _ = point.residuals(better.next_step.multipliers)
-        has_slope = np.abs(slopes) * magnitudes >= least_difference
+        has_slope = np.abs(slopes) * magnitudes >= max(least_difference, OBJECTIVE_TOLERANCE * objective_size)
         is_borne_out = gain > SMALL * np.abs(slopes * (point.x - better.point.x))
-        counts &= (has_slope & is_borne_out) | (abs(gain) >= least_difference)
+        counts = (has_slope & is_borne_out) | (has_large_part & (abs(gain) >= least_difference))
         counts &= better.uncertainty <= SMALL * magnitudes
-    return np.where(counts, np.minimum(np.abs(point.x - better.point.x) / magnitudes, _LARGEST_SHARE), 0.0)
+    distances = np.minimum(np.abs(point.x - better.point.x) / magnitudes, _LARGEST_SHARE)
+    return np.where(counts & ~is_zero, distances, 0.0)

@@ -143,5 +143,5 @@ def test_a_variable_with_a_slope_counts_though_the_objective_has_five_digits(pro
 
 def test_one_of_many_variables_may_be_off_where_the_objective_is_right(program):
     """A barrier leaves such errors in the controls on a mesh. Here f is 0.002% above its least value."""
-    problem = program(lambda x: casadi.sumsqr(x - 1) / 200 + 1 + casadi.sumsqr(x[0] - 1), np.full(100, 2.0))
-    assert judged(problem, [1] * 99 + [1.06], accept=1e-3).relative_distance == 0
+    problem = program(lambda x: 1 + (x[0] - 1) ** 2 + casadi.sumsqr(x[1:] - 1) / 20_000, np.full(201, 2.0))
+    assert judged(problem, [1] + [1.05] * 200, accept=1e-3).relative_distance < 1e-6
