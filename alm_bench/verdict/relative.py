@@ -161,13 +161,15 @@ def _relative_distances(
     f = max(abs(point.objective), abs(better.point.objective))
     least_difference = max(OBJECTIVE_TOLERANCE * min(f, f_variation), _rounding_of_objective(better))
     gain = point.objective - better.point.objective
-    has_large_part = objective_terms(better.point, better.hessian, magnitudes) >= SMALL * objective_size
+    terms = objective_terms(better.point, better.hessian, magnitudes)
+    has_part = terms >= OBJECTIVE_TOLERANCE * objective_size
+    has_large_part = terms >= SMALL * objective_size
 
     if better.next_step is None:  # a search that has not settled is evidence only where it has lowered f
         counts = has_large_part & (gain >= least_difference)
     else:
         slopes, _ = point.residuals(better.next_step.multipliers)
-        has_slope = np.abs(slopes) * magnitudes >= max(least_difference, OBJECTIVE_TOLERANCE * objective_size)
+        has_slope = has_part & (np.abs(slopes) * magnitudes >= least_difference)
         is_borne_out = gain > SMALL * np.abs(slopes * (point.x - better.point.x))
         counts = (has_slope & is_borne_out) | (has_large_part & (abs(gain) >= least_difference))
         counts &= better.uncertainty <= SMALL * magnitudes
