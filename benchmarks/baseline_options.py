@@ -17,6 +17,7 @@ OPTIONS: dict[str, list[dict[str, Any]]] = {
     "ipopt": [
         {"mu_strategy": "adaptive"},
         {"bound_relax_factor": 1e-8},
+        {"tol": 1e-10, "constr_viol_tol": 1e-10, "compl_inf_tol": 1e-10},
         {"nlp_scaling_method": "none"},
         {"mu_init": 1000.0},
         {"bound_push": 0.1, "bound_frac": 0.1},

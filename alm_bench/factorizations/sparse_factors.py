@@ -145,7 +145,7 @@ def _bandwidth(matrix: Matrix) -> float:
     Dense rows, by the rule of AMD, would make that search very slow. They go last, and each widens the band by one.
     """
     is_sparse = np.diff(matrix.indptr) < 10 * np.sqrt(matrix.shape[0])
-    dense_rows = np.count_nonzero(~is_sparse)
+    dense_rows = int(np.count_nonzero(~is_sparse))
     if dense_rows == matrix.shape[0]:
         return dense_rows
     if dense_rows:

@@ -188,8 +188,8 @@ def _note_kinks(problem: Problem, spec: ProblemFile, sense: str, variables: list
         finder.define(name, formula)
 
     terms = {"the objective": finder.terms_in(getattr(spec, sense) or "")}
-    for number, (_, name, formula) in enumerate(named_items("subject_to", spec.subject_to), 1):
-        terms[f"the constraint {name or f'c{number}'}"] = finder.terms_in(formula)
+    for number, (_, label, formula) in enumerate(named_items("subject_to", spec.subject_to), 1):
+        terms[f"the constraint {label or f'c{number}'}"] = finder.terms_in(formula)
 
     functions = functions_of(problem)
     assert isinstance(functions, GraphFunctions)

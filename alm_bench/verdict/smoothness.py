@@ -192,7 +192,7 @@ class Smoothness:
         x = self._point.x
         nearness = np.minimum(np.abs(x), np.abs(x - self._evaluator.cold_start)) / self._sizes
         is_free = np.minimum(*self._point.slacks)[self._point.m :] > 1e-6 * self._sizes
-        names = []
+        names: list[str] = []
         for j in np.argsort(np.where(is_free, nearness, np.inf), kind="stable")[:_MOST_TRIED]:
             if len(names) < _MOST_NAMED and self._kinks.has_kink_along(j, row):
                 names.append(problem.variable_names[j])
