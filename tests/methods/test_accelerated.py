@@ -115,12 +115,13 @@ def test_a_zero_start_does_not_hide_a_large_variable(in_units):
     assert own.objective(run.x / variables) == pytest.approx(-0.5)
 
 
-@pytest.mark.parametrize("start", [1e-12, 1e12])
+@pytest.mark.parametrize("start", [1e-12, 1e10, 1e11, 1e12])
 def test_a_start_of_the_wrong_size_is_outgrown(start, program):
     problem = program(lambda x: casadi.sumsqr(x - 2), [start, start], lambda x: [x[0] * x[1]], cu=1, xl=0)
     run = alm_bench.solve(problem, x0=[start, 3 * start])
     assert run.status == "converged"
     assert run.objective == pytest.approx(2.0, abs=1e-6)
+    assert run.inner_iterations < 150
 
 
 def test_a_variable_of_1e_minus_12_converges(program):

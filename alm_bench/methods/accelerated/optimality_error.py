@@ -85,7 +85,8 @@ def relative_error_bound(form: SlackForm, iterate: Iterate) -> float:
     if objective_size == 0:
         return math.inf
 
-    duality_gap = dot(iterate.z, point.gaps) + dot(np.abs(iterate.y), np.abs(point.r))
+    # The gaps that the iteration carries along keep the rounding errors of a w that was once huge.
+    duality_gap = dot(iterate.z, form.gaps(point.w)) + dot(np.abs(iterate.y), np.abs(point.r))
     gain = max(max_norm(iterate.dual_residual * sizes), duality_gap)
     return max(gain / objective_size, relative_residual(form, iterate))
 

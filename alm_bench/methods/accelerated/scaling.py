@@ -76,9 +76,14 @@ class Scaling(NamedTuple):
         return cls(units, rows, objective)
 
     def renewed(self, task: Task, x: Vector, max_gradient: float, first: "Scaling") -> "Scaling":
-        """Return the scaling for a later point, with larger units for the variables that have grown."""
+        """Return the scaling for a later point, with new units for the variables that have grown or shrunk far.
+
+        No unit shrinks below the problem's own, since a small x may be a zero.
+        """
         growth = np.abs(x) / self.variables
         units = np.where(growth > _LARGE, units_of(np.abs(x)), self.variables)
+        needed = np.maximum(np.abs(x), 1.0)
+        units = np.where(units > MAX_RATIO * needed, units_of(needed), units)
         start_was_small_by_chance = (growth[self.variables < 1] > MAX_RATIO).any()
         if start_was_small_by_chance:
             units = np.maximum(units, 1.0)
